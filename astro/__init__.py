@@ -1,0 +1,1 @@
+"""A toolkit of vectors, time, frames, orbits and fields that knows nothing of the simulator."""

@@ -1,0 +1,1 @@
+"""The flight software. It sees sensor frames and telecommands, never the plant or a clock."""

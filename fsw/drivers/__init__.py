@@ -1,0 +1,1 @@
+"""Turns torques and dipoles into commands for each actuator."""

@@ -1,0 +1,81 @@
+"""Builds the flight software from its settings and puts it on a schedule."""
+
+from typing import Any
+
+from fsw.bus import Bus
+from fsw.control import Controller, control
+from fsw.demand import Demand
+from fsw.drivers.allocation import set_up_allocator
+from fsw.drivers.dispatch import Drivers, dispatch, sum_momentum
+from fsw.drivers.wheels import set_up_wheels
+from fsw.guidance import WORDING, Guidance, build_manager, guide
+from fsw.magnetic import tune_magnetic
+from fsw.modes import mode_named
+from fsw.navigation.install import install_navigation
+from fsw.settings import FlightSettings
+from fsw.telecommands import Telecommand
+from fsw.tuning import tune_pointing
+from telemetry.events import EventSource
+from telemetry.schedule import Action, Phase, Schedule
+
+
+class FlightSoftware:
+    """Its steps all run in the THINK phase, from `bus.frame` to `bus.command`.
+
+    `estimator` fills `bus.estimate`, and `controller` fills `demand`, in place of our own.
+    """
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        settings: FlightSettings,
+        bus: Bus,
+        *,
+        estimator: Action | None = None,
+        controller: Action | None = None,
+    ) -> None:
+        self.bus, self._vehicle = bus, settings.vehicle
+        self.guidance, self.demand = Guidance(mode=-1), Demand()
+        self._manager, self._drivers = build_manager(settings), _build_drivers(settings, bus)
+        estimate, guidance, demand = bus.estimate, self.guidance, self.demand
+        install_navigation(schedule, settings, bus, estimator)
+        for action in (
+            guide.bind(self._manager, bus.frame, estimate, guidance),
+            sum_momentum.bind(self._drivers, estimate, demand),
+            controller
+            or control.bind(_build_controller(settings, bus), estimate, guidance, demand),
+            dispatch.bind(self._drivers, bus.frame, estimate, guidance, demand, bus.command),
+        ):
+            schedule.add(Phase.THINK, action)
+        schedule.log("guidance", guidance)
+        schedule.log("control", demand)
+        schedule.sources.append(EventSource("fsw", self._manager.events, WORDING))
+
+    def receive(self, message: dict[str, Any]) -> None:
+        """Take a telecommand for the coming cycle. A bad one raises ValueError and does nothing."""
+        order = Telecommand.model_validate(message)
+        order.check(self._vehicle)
+        if order.mode is not None:
+            self._manager.requested_mode = mode_named(order.mode)
+        if order.target_quaternion is not None:
+            self._manager.target = order.target_quaternion
+        values = order.wheel_speeds_rad_s or order.wheel_torques_nm or []
+        for wheel, value in zip(self._drivers.wheels.units, values, strict=False):
+            wheel.ordered, wheel.follows_speed = value, order.wheel_speeds_rad_s is not None
+        self._drivers.ordered_dipole_a_m2.fill(order.dipoles_a_m2 or [])
+
+
+def _build_controller(settings: FlightSettings, bus: Bus) -> Controller:
+    controller = Controller()
+    controller.pointing.period_s = bus.period_s
+    tune_pointing(controller.pointing, settings, bus.period_s + bus.latency_s)
+    tune_magnetic(controller.magnetic, settings)
+    return controller
+
+
+def _build_drivers(settings: FlightSettings, bus: Bus) -> Drivers:
+    drivers, torquers = Drivers(), settings.vehicle.magnetorquers
+    set_up_wheels(drivers.wheels, settings.vehicle.wheels, bus.period_s, bus.latency_s)
+    axes, limits = [each.axis for each in torquers], [each.max_dipole_a_m2 for each in torquers]
+    set_up_allocator(drivers.magnetorquers, axes, limits)
+    return drivers

@@ -1,0 +1,7 @@
+"""The keys of `[fsw]` that belong to navigation."""
+
+from astro.settings import Settings
+
+
+class NavigationSettings(Settings):
+    pass

@@ -1,0 +1,37 @@
+"""Orders from the ground, and whether a vehicle can take them."""
+
+from pydantic import Field
+
+from astro.settings import Attitude, NonNegative, SettingError, Settings
+from fsw.modes import ModeName, why_unable
+from fsw.vehicle import Vehicle
+
+
+class Telecommand(Settings):
+    """Each key stays in force until another telecommand replaces it."""
+
+    mode: ModeName | None = Field(None, description="The mode to enter.")
+    target_quaternion: Attitude | None = Field(None, description="A new attitude to hold.")
+    wheel_torques_nm: list[float] | None = Field(None, description="One a wheel, for `manual`.")
+    wheel_speeds_rad_s: list[float] | None = Field(None, description="In place of the torques.")
+    dipoles_a_m2: list[float] | None = Field(None, description="One a torquer, for `manual`.")
+
+    def check(self, vehicle: Vehicle) -> None:
+        if self.mode is not None and (reason := why_unable(vehicle, self.mode)):
+            raise SettingError("mode", reason)
+        if self.wheel_torques_nm is not None and self.wheel_speeds_rad_s is not None:
+            raise SettingError("wheel_speeds_rad_s", "wheel torques are given too. Keep one.")
+        for key, devices in (
+            ("wheel_torques_nm", "wheels"),
+            ("wheel_speeds_rad_s", "wheels"),
+            ("dipoles_a_m2", "magnetorquers"),
+        ):
+            values, count = getattr(self, key), len(getattr(vehicle, devices))
+            if values is not None and len(values) != count:
+                raise SettingError(
+                    key, f"has {len(values)} values for {count} {devices}. Give one for each."
+                )
+
+
+class TimedCommand(Telecommand):
+    at_s: NonNegative = Field(description="It takes effect in the first cycle at or after this.")

@@ -1,0 +1,45 @@
+"""The flight software's own copy of the vehicle's parameters.
+
+Keys have the plant's names. Each starts from the plant's value, and `[fsw.vehicle]` replaces it.
+"""
+
+from typing import Literal
+
+from pydantic import Field
+
+from astro.settings import Axis, Inertia, NonNegative, Positive, Settings
+from telemetry.devices import MAGNETORQUERS, WHEELS
+
+
+class KnownEnvironment(Settings):
+    gravity: Literal["none", "point", "j2"]
+    gravity_gradient: bool
+    magnetic_field: Literal["none", "direct-dipole", "tilted-dipole", "igrf"]
+
+
+class KnownBody(Settings):
+    inertia_kg_m2: Inertia
+
+
+class KnownWheel(Settings):
+    axis: Axis
+    inertia_kg_m2: Positive
+    max_torque_nm: Positive
+    max_speed_rad_s: Positive
+    speed_rad_s: float
+    coulomb_friction_nm: NonNegative
+    viscous_friction_nms: NonNegative
+    lag_s: NonNegative
+
+
+class KnownMagnetorquer(Settings):
+    axis: Axis
+    max_dipole_a_m2: Positive
+    lag_s: NonNegative
+
+
+class Vehicle(Settings):
+    environment: KnownEnvironment
+    body: KnownBody
+    wheels: list[KnownWheel] = Field(max_length=WHEELS.limit)
+    magnetorquers: list[KnownMagnetorquer] = Field(max_length=MAGNETORQUERS.limit)

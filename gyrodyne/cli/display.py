@@ -1,0 +1,79 @@
+"""Progress on standard error, and figures on standard output."""
+
+import json
+import signal
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from astro.units import split_unit, unit_symbol
+from gyrodyne.execution import Interrupted, Observer
+from telemetry.events import Event
+from telemetry.schedule import Clock
+
+MOST_EVENTS_SHOWN = 200
+
+
+@contextmanager
+def watched_run(name: str) -> Iterator[Observer]:
+    """Show a run's events as they come, over a progress bar if there is a terminal."""
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    progress = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(elapsed_when_finished=True),
+        console=console,
+        auto_refresh=False,
+        redirect_stdout=False,
+        disable=not console.is_terminal,
+    )
+    task, shown = progress.add_task(name), 0
+
+    def observe(clock: Clock, events: list[Event]) -> None:
+        nonlocal shown
+        progress.start()
+        for event in events:
+            if event.severity != "error" and (shown := shown + 1) <= MOST_EVENTS_SHOWN:
+                console.print(f"{event.time_s:10.1f} s  {event.text}")
+        progress.update(task, completed=clock.cycle, total=clock.last_cycle + 1, refresh=True)
+
+    # The compiler swallows KeyboardInterrupt, and until the run begins there is nothing to tidy.
+    before = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        try:
+            yield observe
+        finally:
+            signal.signal(signal.SIGINT, before)
+            if progress.live.is_started:
+                progress.stop()
+    except Interrupted as stop:
+        print(f"{stop} The log holds the run so far.", file=sys.stderr)
+        raise typer.Exit(128 + stop.signal_number) from None
+
+
+def print_figures(figures: Mapping[str, Any], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(figures, indent=2, allow_nan=False))
+        return
+    rows = [
+        (split_unit(key)[0].replace("_", " ").capitalize(), f"{_plain(value)} {unit_symbol(key)}")
+        for key, value in figures.items()
+        if value is not None
+    ]
+    width = max(len(label) for label, _ in rows)
+    for label, text in rows:
+        print(f"{label:<{width}}  {text}".rstrip())
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_plain, value))
+    if isinstance(value, float):
+        return f"{value:.4g}" if abs(value) < 1000 else f"{value:.0f}"
+    return str(value)

@@ -1,0 +1,1 @@
+"""The plant: the vehicle, its surroundings, its actuators and its sensors."""

@@ -1,0 +1,135 @@
+"""Advances the plant by one control cycle, in sub-steps of classical Runge-Kutta."""
+
+import math
+from enum import IntEnum
+
+from astro.compiled import kernel, stage
+from astro.quaternions import normalise
+from astro.vectors import ZERO, dot, is_finite, norm
+from sim.dynamics import body_rate, combine, differentiate
+from sim.environment import look_ahead, magnetic_field
+from sim.ephemeris import tabulated_state
+from sim.magnetorquers import drive_magnetorquers
+from sim.plant import Plant
+from sim.wheels import drive_wheel, wheel_speed
+from telemetry.events import Wording, post
+from telemetry.schedule import Clock
+
+# The most that any rigid motion may turn in a sub-step. The error is then about 5e-9 per radian.
+STEP_ANGLE_RAD = 0.03
+LONGEST_STEP_S = 1.0
+MAX_RATE_RAD_S = 100.0
+MAX_STEPS_PER_CYCLE = 1e6
+
+
+class Failure(IntEnum):
+    NOT_FINITE = 1
+    SPUN_UP = 2
+    TOO_STIFF = 3
+    HIT_GROUND = 4
+    ORBIT_LOST = 5
+
+
+WORDING: Wording = {
+    Failure.NOT_FINITE: ("error", lambda _, __: "The run diverged: a state is no longer finite."),
+    Failure.SPUN_UP: (
+        "error",
+        lambda _, rate: (
+            f"The run diverged: the body turns at {rate:.4g} rad/s, past the limit of "
+            f"{MAX_RATE_RAD_S:g}. Check the gains, torques and inertia."
+        ),
+    ),
+    Failure.TOO_STIFF: (
+        "error",
+        lambda _, steps: (
+            f"The run diverged: the motion needs {steps:.3g} sub-steps in one cycle. "
+            "Check the torques, stiffnesses and inertia, or raise run.control_hz."
+        ),
+    ),
+    Failure.HIT_GROUND: ("error", lambda _, __: "The vehicle hit the ground."),
+    Failure.ORBIT_LOST: ("error", lambda _, __: "SGP4 has no answer: the orbit has decayed."),
+}
+
+
+@kernel
+def _steps_per_second(plant: Plant) -> float:
+    """From the spin, the nutation, and how fast the present torques could start a swing."""
+    pace, torque = plant.pace, 0.0
+    for index in range(plant.wheels.count):
+        limit = plant.wheels.units[index].max_torque_nm
+        torque += min(abs(plant.command.wheel_torque_nm[index]), limit)
+    if plant.environment.has_field:
+        field = magnetic_field(plant.environment, plant.state.position_m, 1.0)
+        torque += norm(plant.magnetorquers.dipole_a_m2) * norm(field)
+    added = plant.added_torque_nm
+    torque += abs(added[0]) + abs(added[1]) + abs(added[2])
+    momentum = plant.state.momentum_nms
+    squared = 2.0 * (
+        dot(plant.rate_rad_s, plant.rate_rad_s) + pace.nutation_per_nms**2 * dot(momentum, momentum)
+    )
+    frequency = math.sqrt(squared + torque * pace.inverse_least_inertia)
+    return max(frequency * (1.0 / STEP_ANGLE_RAD), pace.least_steps_per_s)
+
+
+@kernel
+def _sub_step(plant: Plant, time_s: float, step_s: float, remaining_s: float) -> None:
+    state, trial, slope, mean = plant.state, plant.trial, plant.slope, plant.mean_slope
+    look_ahead(plant.environment, time_s, step_s, state.position_m, state.velocity_m_s)
+    drive_magnetorquers(plant.magnetorquers, plant.command.magnetorquer_dipole_a_m2, step_s)
+    for index in range(plant.wheels.count):
+        demand = plant.command.wheel_torque_nm[index]
+        drive_wheel(plant.wheels.units[index], demand, step_s, remaining_s)
+
+    differentiate(plant, state, 0.0, step_s, mean)
+    combine(plant, trial, state, 0.5 * step_s, mean)
+    differentiate(plant, trial, 0.5, step_s, slope)
+    combine(plant, trial, state, 0.5 * step_s, slope)
+    combine(plant, mean, mean, 2.0, slope)
+    differentiate(plant, trial, 0.5, step_s, slope)
+    combine(plant, trial, state, step_s, slope)
+    combine(plant, mean, mean, 2.0, slope)
+    differentiate(plant, trial, 1.0, step_s, slope)
+    combine(plant, mean, mean, 1.0, slope)
+    combine(plant, state, state, step_s / 6.0, mean)
+
+    state.attitude = normalise(state.attitude)
+    rate = plant.rate_rad_s = body_rate(plant, state)
+    for index in range(plant.wheels.count):
+        wheel = plant.wheels.units[index]
+        wheel.speed_rad_s = wheel_speed(wheel, state.rotor_momentum_nms[index], rate)
+
+
+@kernel
+def _fail(plant: Plant, clock: Clock, time_s: float, failure: int, value: float) -> None:
+    post(plant.events, time_s, failure, 0, value)
+    clock.halted = 1
+
+
+@kernel
+def _check_state(plant: Plant, clock: Clock, time_s: float) -> None:
+    position, rate = plant.state.position_m, plant.rate_rad_s
+    if plant.follows_table and not is_finite(position):
+        _fail(plant, clock, time_s, Failure.ORBIT_LOST, 0.0)
+    elif not (is_finite(rate) and is_finite(position)):
+        _fail(plant, clock, time_s, Failure.NOT_FINITE, 0.0)
+    elif dot(rate, rate) > MAX_RATE_RAD_S**2:
+        _fail(plant, clock, time_s, Failure.SPUN_UP, norm(rate))
+    elif dot(position, position) < plant.environment.ground_radius_m**2:
+        _fail(plant, clock, time_s, Failure.HIT_GROUND, 0.0)
+
+
+@stage
+def advance(plant: Plant, clock: Clock) -> None:
+    remaining_s, end_s = clock.period_s, clock.time_s + clock.period_s
+    while remaining_s > 0.0:
+        steps = remaining_s * _steps_per_second(plant)
+        if steps > MAX_STEPS_PER_CYCLE:
+            _fail(plant, clock, clock.time_s, Failure.TOO_STIFF, steps)
+            return
+        step_s = remaining_s / math.ceil(steps) if steps > 1.0 else remaining_s
+        _sub_step(plant, clock.time_s + (clock.period_s - remaining_s), step_s, remaining_s)
+        remaining_s -= step_s
+    if plant.follows_table:
+        plant.state.position_m, plant.state.velocity_m_s = tabulated_state(plant.orbit_table, end_s)
+    plant.added_force_n = plant.added_torque_nm = ZERO
+    _check_state(plant, clock, end_s)

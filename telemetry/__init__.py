@@ -1,0 +1,1 @@
+"""Messages, the cycle that carries them, and the log that keeps them."""

@@ -1,0 +1,1 @@
+"""Writes a log's topics in other programs' formats."""
