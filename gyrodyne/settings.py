@@ -62,7 +62,7 @@ class RunSettings(Settings):
 class ScenarioSettings(PlantSettings):
     run: RunSettings = Field(description="Length, rates and date of the run.")
     fsw: FlightSettings = Field(
-        default_factory=dict,  # type: ignore[assignment]
+        default_factory=dict,
         validate_default=True,
         description="The flight software.",
     )

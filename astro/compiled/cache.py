@@ -1,16 +1,16 @@
 """Where compiled stages are kept.
 
-Numba notices an edit only in the file of the function that it caches, and would run stale callees.
-So a stage's folder is named by a hash of its file and of all that the file imports from this
-project, however indirectly.
+Numba's own cache misses an edit to a callee in another file, and runs the stale code. Here a stage
+is named by a hash of its file and of all that the file imports from this project, however
+indirectly.
 """
 
 import hashlib
 import inspect
 import os
 import re
-import shutil
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -24,24 +24,53 @@ _IMPORT = re.compile(
     rf"^(?:from|import) ((?:{_LAYERS})[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE
 )
 _UNUSED_FOR_S = 30 * 86400
+_DIGEST_BYTES = 32
 
 
-def cache_folder(function: Callable[..., None], compiler_version: str) -> Path | None:
-    """The folder for this version of a stage, or None where nothing can be written."""
-    stages = Path(os.environ.get("GYRODYNE_CACHE") or user_cache_path("gyrodyne")) / "stages"
-    digest = hashlib.sha256(f"{compiler_version} {_ROOT}".encode())
-    lowering = Path(__file__).with_name("compiler.py")
-    for path in sorted(source_files(Path(inspect.getfile(function))) | source_files(lowering)):
-        digest.update(_source(path))
-    folder = stages / f"{function.__name__}-{digest.hexdigest()[:20]}"
+def cache_key(function: Callable[..., None], platform: str) -> str:
+    if function.__closure__:
+        raise TypeError(f"{function.__name__}: a stage takes its settings in records, not closures")
+    digest = hashlib.sha256(f"{function.__module__} {function.__qualname__} {platform}".encode())
+    compiler = Path(__file__).with_name("compiler.py")
+    paths = source_files(Path(inspect.getfile(function))) | source_files(compiler)
+    for source in sorted(map(_source, paths)):
+        digest.update(source)
+    return digest.hexdigest()[:24]
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("GYRODYNE_CACHE") or user_cache_path("gyrodyne"))
+
+
+def fetch(name: str) -> tuple[bytes, list[str]] | None:
+    """A stage's code and the functions that it calls; None if it is absent or damaged."""
+    path = cache_folder() / "code" / name
     try:
-        if not folder.exists():
-            folder.mkdir(parents=True, exist_ok=True)
-            _prune(stages)
-        os.utime(folder)
+        content = path.read_bytes()
     except OSError:
         return None
-    return folder if os.access(folder, os.W_OK) else None
+    if hashlib.sha256(content[_DIGEST_BYTES:]).digest() != content[:_DIGEST_BYTES]:
+        return None
+    with suppress(OSError):
+        os.utime(path)
+    outside, _, code = content[_DIGEST_BYTES:].partition(b"\n")
+    return code, outside.decode().split()
+
+
+def store(name: str, code: bytes, outside: list[str]) -> None:
+    folder, content = cache_folder() / "code", " ".join(outside).encode() + b"\n" + code
+    draft = folder / f"{name}.{os.getpid()}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(hashlib.sha256(content).digest() + content)
+        draft.replace(folder / name)
+        _prune(folder)
+    except OSError as error:
+        warnings.warn(
+            f"{folder}: {error.strerror}, so every run will compile again. "
+            "Set GYRODYNE_CACHE to a folder that can be written.",
+            stacklevel=1,
+        )
 
 
 @cache
@@ -72,8 +101,8 @@ def _imports(path: Path) -> list[Path]:
     return [candidate for candidate in candidates if candidate.is_file()]
 
 
-def _prune(stages: Path) -> None:
-    for folder in stages.iterdir():
+def _prune(folder: Path) -> None:
+    for path in folder.iterdir():
         with suppress(OSError):
-            if time.time() - folder.stat().st_mtime > _UNUSED_FOR_S:
-                shutil.rmtree(folder)
+            if time.time() - path.stat().st_mtime > _UNUSED_FOR_S:
+                path.unlink()

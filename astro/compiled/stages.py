@@ -43,14 +43,10 @@ class Stage(Generic[P]):
             raise TypeError(f"{function.__name__}: a stage takes at most {MAX_ARGUMENTS} records")
 
     @cached_property
-    def _compiled(self) -> Any:
-        from astro.compiled.compiler import compile_stage
-
-        return compile_stage(self.function, self.kinds)
-
-    @property
     def entry(self) -> int:
-        return int(self._compiled.address)
+        from astro.compiled.loader import load_stage
+
+        return load_stage(self.function, self.kinds)
 
     def bind(self, *records: P.args, **keywords: P.kwargs) -> "BoundStage":
         if keywords or [type(record) for record in records] != self.kinds:

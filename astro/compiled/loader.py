@@ -1,0 +1,78 @@
+"""Brings a stage's machine code into the process, compiling it first if it is not cached.
+
+Importing Numba takes a second, so a run whose stages are all cached does without it.
+"""
+
+import ctypes
+import sys
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import llvmlite
+import llvmlite.binding as llvm
+
+from astro.compiled.cache import cache_key, fetch, store
+from astro.compiled.records import Record
+
+
+def load_stage(function: Callable[..., None], kinds: list[type[Record]]) -> int:
+    """The address of the stage's entry point."""
+    key = cache_key(function, f"{llvmlite.__version__} {_processor()}")
+    symbol = f"{function.__name__}_{key}"
+    engine = _engine()
+    if address := engine.get_function_address(symbol):
+        return int(address)
+    if (found := fetch(symbol)) is None:
+        _announce()
+        from astro.compiled.compiler import compile_stage
+
+        found = compile_stage(function, kinds, symbol)
+        store(symbol, *found)
+    code, outside = found
+    if sys.platform != "linux" or not all(map(llvm.address_of_symbol, outside)):
+        _register_numba_helpers()
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return int(engine.get_function_address(symbol))
+
+
+def target_machine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    name, features = _processor()
+    relocation = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(
+        cpu=name, features=features, opt=3, reloc=relocation, codemodel="jitdefault", jit=True
+    )
+
+
+@cache
+def _processor() -> tuple[str, str]:
+    try:
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # Some platforms cannot list their features.
+        return llvm.get_host_cpu_name(), ""
+
+
+@cache
+def _engine() -> Any:
+    for name in ("PyErr_SetString", "PyExc_RuntimeError"):
+        llvm.add_symbol(name, ctypes.addressof(ctypes.c_char.in_dll(ctypes.pythonapi, name)))
+    machine = target_machine()
+    return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+
+
+@cache
+def _register_numba_helpers() -> None:
+    """Numba supplies its own helpers, and on some platforms the mathematical functions."""
+    from numba.core.registry import cpu_target
+
+    cpu_target.target_context.refresh()
+
+
+@cache
+def _announce() -> None:
+    text = "Compiling kernels, which takes up to a minute. Later runs start at once."
+    print(text, file=sys.stderr, flush=True)
