@@ -12,6 +12,10 @@ from astro.epochs import Floats, JulianDates, coordinated_time
 from astro.quaternions import from_axes, multiply
 from astro.vectors import as_matrix
 
+MAS_RAD = math.radians(1e-3 / 3600)
+MJD_ZERO = 2400000.5
+YEAR_DAYS = 365.25
+
 
 @dataclass(frozen=True)
 class EarthRotation:

@@ -1,0 +1,1 @@
+"""Earth orientation parameters: the IERS series, models of them, and the upload."""
