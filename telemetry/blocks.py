@@ -13,6 +13,10 @@ SIGNATURE = b"\x89GYRODYNE\r\n\x1a\n"
 MARKER = b"\xc1GYB"
 MAX_BLOCK_BYTES = 64 * 2**20
 
+_SEARCH_BYTES = 2**16
+_UNSIGNED_SEARCH_BYTES = 8 * 2**20
+"""How far to look for a block in a file whose signature is wrong."""
+
 _SIZES = struct.Struct("<4sIII")
 """Marker, length of the description, length of the rows, CRC-32 of the rows."""
 _CHECK = struct.Struct("<I")
@@ -41,32 +45,42 @@ class Gap:
 
 def encode_block(description: dict[str, Any], rows: bytes | memoryview = b"") -> list[Any]:
     """The pieces of one block, to be written in order."""
-    packed = msgpack.packb(description) + _ROWS.pack(0xC6, len(rows))
+    packed = msgpack.packb(description, default=_plain, unicode_errors="backslashreplace")
+    packed += _ROWS.pack(0xC6, len(rows))
     sizes = _SIZES.pack(MARKER, len(packed), len(rows), zlib.crc32(rows))
     return [sizes + _CHECK.pack(zlib.crc32(sizes + packed)) + packed, rows]
 
 
 def scan(file: IO[bytes]) -> Iterator[Block | Gap]:
-    """Walk the blocks after the signature without reading their rows."""
+    """Walk the blocks without reading their rows. Yields nothing if the file is no log."""
     size = file.seek(0, 2)
-    place = len(SIGNATURE)
+    file.seek(0)
+    signed = file.read(len(SIGNATURE)) == SIGNATURE
+    place = search_from = len(SIGNATURE) if signed else 0
     while place < size:
         block = _block_at(file, place, size)
         if block is None:
-            start = place
-            while block is None and (place := _next_marker(file, place + 1, size)) < size:
-                block = _block_at(file, place, size)
-            yield Gap(start, place)
-        if block is not None:
-            yield block
-            place = block.rows_at + block.rows_bytes
+            # Search the last block's rows too: if bytes were dropped, the next block starts there.
+            limit = size if signed or place else min(size, _UNSIGNED_SEARCH_BYTES)
+            found_at, block = _search(file, search_from, limit, size)
+            if block is None and not (signed or place):
+                return
+            yield Gap(min(place, found_at), max(place, found_at))
+            if block is None:
+                return
+        yield block
+        search_from, place = block.rows_at, block.rows_at + block.rows_bytes
 
 
-def read_rows(file: IO[bytes], block: Block) -> bytes | None:
-    """The block's rows, or None if they are damaged."""
-    file.seek(block.rows_at)
-    rows = file.read(block.rows_bytes)
-    return rows if len(rows) == block.rows_bytes and zlib.crc32(rows) == block.rows_crc else None
+def read_rows(file: IO[bytes], rows_at: int, rows_bytes: int, rows_crc: int) -> bytes | None:
+    """A block's rows, or None if they are damaged."""
+    file.seek(rows_at)
+    rows = file.read(rows_bytes)
+    return rows if len(rows) == rows_bytes and zlib.crc32(rows) == rows_crc else None
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def _block_at(file: IO[bytes], place: int, size: int) -> Block | None:
@@ -86,19 +100,20 @@ def _block_at(file: IO[bytes], place: int, size: int) -> Block | None:
     if zlib.crc32(prefix[: _SIZES.size] + packed) != _CHECK.unpack_from(prefix, _SIZES.size)[0]:
         return None
     try:
-        description = msgpack.unpackb(packed[: -_ROWS.size])
-    except (ValueError, msgpack.UnpackException):
+        description = msgpack.unpackb(packed[: -_ROWS.size], strict_map_key=False)
+    except (TypeError, ValueError, msgpack.UnpackException):
         return None
     if not isinstance(description, dict):
         return None
     return Block(description, rows_at, rows_bytes, rows_crc)
 
 
-def _next_marker(file: IO[bytes], place: int, size: int) -> int:
-    while place < size:
-        file.seek(place)
-        chunk = file.read(2**16 + len(MARKER))
-        if (found := chunk.find(MARKER)) >= 0:
-            return place + found
-        place += 2**16
-    return size
+def _search(file: IO[bytes], start: int, limit: int, size: int) -> tuple[int, Block | None]:
+    """The first intact block that begins between two places."""
+    for base in range(start, limit, _SEARCH_BYTES):
+        file.seek(base)
+        chunk, found = file.read(_SEARCH_BYTES + len(MARKER) - 1), -1
+        while (found := chunk.find(MARKER, found + 1)) >= 0:
+            if (block := _block_at(file, base + found, size)) is not None:
+                return base + found, block
+    return size, None

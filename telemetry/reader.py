@@ -1,51 +1,68 @@
 """Reads a log, whole or damaged."""
 
-import io
+import copy
 import math
 import os
-import warnings
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from astro.errors import InputError
-from telemetry.blocks import FORMAT_VERSION, SIGNATURE, Block, Gap, read_rows, scan
-from telemetry.columns import Column, row_dtype
+from telemetry.columns import row_dtype
+from telemetry.contents import Contents
 from telemetry.events import Event
 
 
 class Log:
-    """A telemetry log. `log["truth"]` is a NumPy structured array with a field for each column."""
+    """A telemetry log. `log["truth"]` is a NumPy structured array with a field for each column.
+
+    A damaged log gives back every intact block, and warns of what is missing. A file that is no
+    log raises InputError.
+    """
 
     def __init__(self, source: str | os.PathLike[str] | bytes) -> None:
-        self._source = source if isinstance(source, bytes) else Path(source)
-        self._name = "log" if isinstance(source, bytes) else str(source)
-        self._header: dict[str, Any] = {}
-        self._blocks: dict[str, list[Block]] = {}
-        self.events: list[Event] = []
-        self.summary: dict[str, Any] = {}
-        with self._open() as file:
-            if file.read(len(SIGNATURE)) != SIGNATURE:
-                raise InputError(f"{self._name}: not a gyrodyne log.")
-            for found in scan(file):
-                self._index(found)
-        if not self._header:
-            raise InputError(f"{self._name}: the log's header is missing or damaged.")
+        self._contents = Contents(source if isinstance(source, bytes) else Path(source))
+
+    def __repr__(self) -> str:
+        return f"<Log {self._contents.name}: {', '.join(self.topics)}>"
 
     @property
     def topics(self) -> list[str]:
-        return list(self._header["topics"])
+        return list(self._contents.columns)
 
     @property
     def scenario(self) -> dict[str, Any]:
         """The scenario as it was run, with every default filled in and SI units."""
-        return dict(self._header.get("scenario") or {})
+        return copy.deepcopy(self._contents.header.get("scenario") or {})
+
+    @property
+    def epoch(self) -> datetime | None:
+        """UTC at time zero; None for imported data that has no dates."""
+        text = self._contents.header.get("epoch")
+        return datetime.fromisoformat(text) if text else None
+
+    @property
+    def events(self) -> list[Event]:
+        return self._contents.events
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The figures at the end of the run; empty if the log was cut short."""
+        return self._contents.summary
 
     def units(self, topic: str) -> dict[str, str]:
-        return {column.name: column.unit for column in self._columns(topic)}
+        """Each column's unit, in the columns' order."""
+        self._contents.entries(topic)
+        return {column.name: column.unit for column in self._contents.columns[topic]}
+
+    def __contains__(self, topic: str) -> bool:
+        return topic in self._contents.columns
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.topics)
 
     def __getitem__(self, topic: str) -> NDArray[np.void]:
         return self.read(topic)
@@ -54,58 +71,31 @@ class Log:
         self, topic: str, start_s: float = -math.inf, end_s: float = math.inf
     ) -> NDArray[np.void]:
         """The rows of a topic, from `start_s` to `end_s` inclusive."""
-        empty = np.zeros(0, row_dtype(self._columns(topic)))
-        return np.concatenate([empty, *self.chunks(topic, start_s, end_s)])
+        most = self._contents.row_count(topic, start_s, end_s)
+        rows, count = np.empty(most, row_dtype(self._contents.columns[topic])), 0
+        words = rows.view(np.int64)  # Whole rows copy many times faster than fields do.
+        for chunk in self.chunks(topic, start_s, end_s):
+            part = chunk.view(np.int64)
+            words[count : count + len(part)] = part
+            count += len(part)
+        return words[:count].view(rows.dtype)
 
     def chunks(
         self, topic: str, start_s: float = -math.inf, end_s: float = math.inf
     ) -> Iterator[NDArray[np.void]]:
-        """The same rows a block at a time, for logs larger than memory."""
-        dtype = row_dtype(self._columns(topic))
-        with self._open() as file:
-            for block in self._blocks.get(topic, []):
-                first, last = block.description["start_s"], block.description["end_s"]
-                if last < start_s or first > end_s:
-                    continue
-                if (packed := read_rows(file, block)) is None:
-                    self._warn(f"{topic} is damaged from {first:g} s to {last:g} s")
-                    continue
-                rows = np.frombuffer(packed, dtype)
-                yield rows[(rows["time_s"] >= start_s) & (rows["time_s"] <= end_s)]
+        """The same rows a block at a time and read-only, for logs larger than memory."""
+        for _, rows in self._contents.blocks(topic, start_s, end_s):
+            times = rows["time_s"]
+            if times[0] < start_s or times[-1] > end_s:
+                rows = rows[(times >= start_s) & (times <= end_s)]
+            if len(rows):
+                yield rows
 
-    def _columns(self, topic: str) -> list[Column]:
-        if topic not in self._header["topics"]:
-            raise InputError(
-                f"{self._name}: has no topic {topic!r}. Its topics are {', '.join(self.topics)}."
-            )
-        return [Column(**column) for column in self._header["topics"][topic]]
 
-    def _open(self) -> IO[bytes]:
-        if isinstance(self._source, bytes):
-            return io.BytesIO(self._source)
-        try:
-            return self._source.open("rb")
-        except OSError as error:
-            raise InputError(f"{self._name}: cannot be read: {error.strerror}.") from None
+def contents_of(log: Log) -> Contents:
+    """The header, columns, spans and losses, which are not public API."""
+    return log._contents
 
-    def _index(self, found: Block | Gap) -> None:
-        if isinstance(found, Gap):
-            self._warn(f"bytes {found.start} to {found.end} are damaged or cut short")
-            return
-        match found.description:
-            case {"block": "header", "format": version} if version > FORMAT_VERSION:
-                raise InputError(
-                    f"{self._name}: has log format {version}, newer than the {FORMAT_VERSION} "
-                    "that this version reads. Upgrade gyrodyne."
-                )
-            case {"block": "header"}:
-                self._header = found.description
-            case {"block": "rows", "topic": topic}:
-                self._blocks.setdefault(topic, []).append(found)
-            case {"block": "events", "events": events}:
-                self.events += [Event(**event) for event in events]
-            case {"block": "end", "summary": summary}:
-                self.summary = summary
 
-    def _warn(self, what: str) -> None:
-        warnings.warn(f"{self._name}: {what}.", stacklevel=3)
+def as_log(source: Log | str | os.PathLike[str]) -> Log:
+    return source if isinstance(source, Log) else Log(source)
