@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from astro.eop.upload import EarthRotationSettings
 from astro.quaternions import IDENTITY
 from astro.settings import Attitude, NonNegative, Positive, SettingError, Settings
 from fsw.modes import ModeName, why_unable
@@ -59,6 +60,9 @@ class FlightSettings(NavigationSettings):
     detumble: DetumbleSettings = Field(default_factory=DetumbleSettings, description="B-dot.")
     magnetic_damping: MagneticDampingSettings = Field(
         default_factory=MagneticDampingSettings, description="Damping about the orbit frame."
+    )
+    earth_rotation: EarthRotationSettings = Field(
+        default_factory=EarthRotationSettings, description="The on-board model of the Earth's turn."
     )
     vehicle: Vehicle = Field(
         description="Plant keys for which the flight software believes otherwise."

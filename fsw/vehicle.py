@@ -8,7 +8,8 @@ from typing import Literal
 from pydantic import Field
 
 from astro.settings import Axis, Inertia, NonNegative, Positive, Settings
-from telemetry.devices import MAGNETORQUERS, WHEELS
+from fsw.navigation.equipment import SensingEquipment
+from telemetry.devices import GYRODYNES, MAGNETORQUERS, WHEELS
 
 
 class KnownEnvironment(Settings):
@@ -38,8 +39,26 @@ class KnownMagnetorquer(Settings):
     lag_s: NonNegative
 
 
-class Vehicle(Settings):
+class KnownGyrodyne(Settings):
+    gimbal_axis: Axis
+    spin_axis: Axis
+    momentum_nms: Positive
+    max_rate_rad_s: Positive | None = None
+    max_acceleration_rad_s2: Positive | None = None
+    min_angle_rad: float | None = None
+    max_angle_rad: float | None = None
+    lag_s: NonNegative = 0.0
+    passive: bool = False
+
+
+class KnownTether(Settings):
+    max_reel_m_s: NonNegative | None = None
+
+
+class Vehicle(SensingEquipment):
     environment: KnownEnvironment
     body: KnownBody
     wheels: list[KnownWheel] = Field(max_length=WHEELS.limit)
     magnetorquers: list[KnownMagnetorquer] = Field(max_length=MAGNETORQUERS.limit)
+    gyrodynes: list[KnownGyrodyne] = Field([], max_length=GYRODYNES.limit)
+    tether: KnownTether | None = None
