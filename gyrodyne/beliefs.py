@@ -5,13 +5,20 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
+from astro.settings import SettingError
 from astro.units import spellings
 from fsw.vehicle import Vehicle
 
 
 def believed_vehicle(plant: dict[str, Any], overrides: Any) -> Any:
     """The table for `Vehicle`: the plant's validated values, under the user's `[fsw.vehicle]`."""
-    return _overlay(_project(plant, Vehicle), overrides)
+    known = _project(plant, Vehicle)
+    for key, items in overrides.items() if isinstance(overrides, dict) else ():
+        fitted = known.get(key)
+        if isinstance(items, list) and isinstance(fitted, list) and len(items) > len(fitted):
+            cause = f"lists {len(items)}, but the plant has {len(fitted)}. Remove the rest."
+            raise SettingError(f"vehicle.{key}", cause)
+    return _overlay(known, overrides)
 
 
 def _project(value: Any, annotation: Any) -> Any:

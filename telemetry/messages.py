@@ -57,3 +57,8 @@ class ActuatorCommand(Record):
     thruster_on_time_s: Annotated[Array[float], THRUSTERS]
     tether_reel_m_s: float
     tether_cut: int
+    wheel_off: int
+    magnetorquer_off: int
+    gyrodyne_off: int
+    thruster_off: int
+    """Bit k set: unit k + 1 has its power or propellant cut, which also stops a runaway."""

@@ -10,6 +10,7 @@ from typing import Any
 from astro.compiled import Record
 from telemetry.devices import DeviceCounts
 from telemetry.events import Event, EventSource
+from telemetry.open_topic import OpenTopic
 
 NEVER = 2**62
 
@@ -74,6 +75,7 @@ class Schedule:
         self.steps: list[Step] = []
         self.chores: list[Chore] = []
         self.topics: list[Topic] = []
+        self.open_topics: list[OpenTopic] = []
         self.sources: list[EventSource] = []
         self.figures: list[Callable[[], dict[str, Any]]] = []
         self.cleanup = ExitStack()

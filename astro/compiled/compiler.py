@@ -20,8 +20,8 @@ _INLINING_THRESHOLD = 5000
 # Numba's calling convention returns a status. Should a kernel raise, so does the stage.
 _ENTRY = """
 @message = private constant [{length} x i8] c"{message}\\00"
-@PyExc_RuntimeError = external global ptr
-declare void @PyErr_SetString(ptr, ptr)
+@stage_error = external global ptr
+declare void @raise_stage_error(ptr, ptr)
 declare i32 @"{native}"(ptr, ptr, {parameters})
 define void @"{symbol}"({parameters}) {{
   %result = alloca ptr
@@ -30,8 +30,8 @@ define void @"{symbol}"({parameters}) {{
   %raised = icmp sgt i32 %status, 0
   br i1 %raised, label %fail, label %done
 fail:
-  %kind = load ptr, ptr @PyExc_RuntimeError
-  call void @PyErr_SetString(ptr %kind, ptr @message)
+  %kind = load ptr, ptr @stage_error
+  call void @raise_stage_error(ptr %kind, ptr @message)
   ret void
 done:
   ret void

@@ -5,6 +5,7 @@ Importing Numba takes a second, so a run whose stages are all cached does withou
 
 import ctypes
 import sys
+import threading
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -16,8 +17,16 @@ from astro.compiled.cache import cache_key, fetch, store
 from astro.compiled.records import Record
 
 
+_ONE_AT_A_TIME = threading.Lock()
+
+
 def load_stage(function: Callable[..., None], kinds: list[type[Record]]) -> int:
     """The address of the stage's entry point."""
+    with _ONE_AT_A_TIME:
+        return _load(function, kinds)
+
+
+def _load(function: Callable[..., None], kinds: list[type[Record]]) -> int:
     key = cache_key(function, f"{llvmlite.__version__} {_processor()}")
     symbol = f"{function.__name__}_{key}"
     engine = _engine()
@@ -58,8 +67,12 @@ def _processor() -> tuple[str, str]:
 
 @cache
 def _engine() -> Any:
-    for name in ("PyErr_SetString", "PyExc_RuntimeError"):
-        llvm.add_symbol(name, ctypes.addressof(ctypes.c_char.in_dll(ctypes.pythonapi, name)))
+    # Under names of our own, because Numba gives Python's names other meanings.
+    for ours, name in (
+        ("raise_stage_error", "PyErr_SetString"),
+        ("stage_error", "PyExc_RuntimeError"),
+    ):
+        llvm.add_symbol(ours, ctypes.addressof(ctypes.c_char.in_dll(ctypes.pythonapi, name)))
     machine = target_machine()
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
 
