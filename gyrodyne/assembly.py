@@ -4,6 +4,10 @@ from dataclasses import dataclass
 
 from fsw.bus import Bus
 from fsw.install import FlightSoftware
+from gyrodyne.algorithms.loading import NO_CODE, UserCode
+from gyrodyne.algorithms.steps import UserSoftware, UserSteps
+from gyrodyne.peaks import install_peaks
+from gyrodyne.requirements import install_requirements
 from gyrodyne.scoring import install_scoring
 from gyrodyne.settings import ScenarioSettings
 from gyrodyne.uplink import Uplink
@@ -14,13 +18,15 @@ from sim.truth import Truth
 from telemetry.messages import ActuatorCommand, SensorFrame
 from telemetry.schedule import Schedule
 
+Software = FlightSoftware | UserSoftware
+
 
 @dataclass(frozen=True)
 class Simulation:
     schedule: Schedule
     plant: Plant
     truth: Truth
-    software: FlightSoftware
+    software: Software
     uplink: Uplink
 
 
@@ -60,13 +66,39 @@ def add_plant(schedule: Schedule, settings: ScenarioSettings, bus: Bus) -> tuple
     return plant, truth
 
 
-def assemble(settings: ScenarioSettings) -> Simulation:
+def add_software(
+    schedule: Schedule, settings: ScenarioSettings, bus: Bus, code: UserCode = NO_CODE
+) -> Software:
+    """Our flight software, with the user's own algorithms in place of any part or all of it."""
+    own = UserSteps(schedule, settings, bus, code)
+    software: Software | None = own.add_flight_software()
+    if software is None:
+        software = FlightSoftware(
+            schedule, settings.fsw, bus, estimator=own.estimator(), controller=own.controller()
+        )
+    own.add_guard()
+    return software
+
+
+def assemble(settings: ScenarioSettings, code: UserCode = NO_CODE) -> Simulation:
     """Plant and flight software in one process."""
+    code.require_permission(settings.algorithms)
     schedule = new_schedule(settings)
     bus = new_bus(schedule, settings)
     plant, truth = add_plant(schedule, settings, bus)
-    software = FlightSoftware(schedule, settings.fsw, bus)
+    software = add_software(schedule, settings, bus, code)
+    add_disturbance(schedule, settings, bus, plant, code)
     install_scoring(schedule, truth, software.guidance)
+    install_peaks(schedule, plant)
+    install_requirements(schedule, settings.requirements)
     uplink = Uplink(schedule, software.receive)
     uplink.plan(settings.commands)
     return Simulation(schedule, plant, truth, software, uplink)
+
+
+def add_disturbance(
+    schedule: Schedule, settings: ScenarioSettings, bus: Bus, plant: Plant, code: UserCode
+) -> None:
+    own = UserSteps(schedule, settings, bus, code)
+    own.add_disturbance(plant)
+    own.add_guard()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gyrodyne import __version__
+from gyrodyne.algorithms.loading import NO_CODE, Algorithm, UserCode, user_code
 from gyrodyne.assembly import assemble
 from gyrodyne.execution import Observer, execute
 from gyrodyne.scenario import Scenario, as_scenario, settings_of
@@ -35,6 +36,7 @@ class RunOptions:
     overwrite: bool = False
     stepped: bool = False
     observer: Observer | None = None
+    code: UserCode = NO_CODE
 
 
 def run(
@@ -42,18 +44,32 @@ def run(
     *,
     log: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    controller: Algorithm | None = None,
+    estimator: Algorithm | None = None,
+    flight_software: Algorithm | None = None,
+    disturbance: Algorithm | None = None,
+    allow_code: bool = False,
 ) -> Result:
     """Run a scenario, a file or a shipped scenario's name.
 
-    The log goes to the file `log`, or else stays in memory. Raises InputError before the first
-    step, or RunError if the run fails.
+    The log goes to the file `log`, or else stays in memory. Your own functions or classes can take
+    four roles; those that the scenario names run only with `allow_code`. Raises InputError before
+    the first step, or RunError if the run fails. A missed requirement shows in `summary["passed"]`.
     """
     path = None if log is None else Path(log).absolute()
-    return run_with(as_scenario(scenario), RunOptions(log=path, overwrite=overwrite))
+    code = user_code(
+        allow_code,
+        controller=controller,
+        estimator=estimator,
+        flight_software=flight_software,
+        disturbance=disturbance,
+    )
+    return run_with(as_scenario(scenario), RunOptions(log=path, overwrite=overwrite, code=code))
 
 
 def run_with(scenario: Scenario, options: RunOptions) -> Result:
-    simulation = assemble(settings_of(scenario))
+    scenario = naming_code(scenario, options.code)
+    simulation = assemble(settings_of(scenario), options.code)
     path, memory = options.log, io.BytesIO()
     summary = execute(
         simulation.schedule,
@@ -63,6 +79,14 @@ def run_with(scenario: Scenario, options: RunOptions) -> Result:
         observer=options.observer,
     )
     return Result(summary, path or memory.getvalue())
+
+
+def naming_code(scenario: Scenario, code: UserCode) -> Scenario:
+    """The scenario with the code that was passed in named in it, so that the log tells."""
+    named = scenario.copy()
+    for key, reference in code.references().items():
+        named[key] = reference
+    return named if code.given else scenario
 
 
 def log_header(scenario: Scenario) -> dict[str, Any]:

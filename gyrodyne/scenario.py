@@ -67,10 +67,21 @@ def load_changed(source: str | os.PathLike[str], assignments: list[str]) -> Scen
     scenario = Scenario(read_toml(path), path.stem)
     scenario._origin = path.name if path.parent == shipped_folder() else str(path)
     scenario._folder = path.parent.absolute()
-    for key, value in map(parse_assignment, assignments):
-        scenario[key] = value
+    apply_assignments(scenario, assignments)
     settings_of(scenario)
     return scenario
+
+
+def apply_assignments(scenario: Scenario, assignments: list[str]) -> None:
+    for key, value in map(parse_assignment, assignments):
+        scenario[key] = _from_here(value)
+
+
+def _from_here(value: Any) -> Any:
+    """A file named on the command line is the one in the current folder, if it is there."""
+    if not isinstance(value, str) or not Path(file := value.partition(":")[0]).suffix:
+        return value
+    return os.path.abspath(file) + value[len(file) :] if os.path.isfile(file) else value
 
 
 def as_scenario(source: Scenario | str | os.PathLike[str]) -> Scenario:

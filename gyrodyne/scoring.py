@@ -36,7 +36,7 @@ def install_scoring(schedule: Schedule, truth: Truth, guidance: Guidance) -> Non
     def figures() -> dict[str, Any]:
         error = pointing.error_deg
         return {
-            "final_mode": label_of(Mode(guidance.mode).name) if guidance.mode >= 0 else None,
+            "final_mode": label_of(Mode(guidance.mode).name) if guidance.mode >= 0 else "custom",
             "final_pointing_error_deg": error if math.isfinite(error) else None,
             "final_rate_deg_s": math.degrees(norm(truth.rate_rad_s)),
         }

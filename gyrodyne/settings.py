@@ -9,7 +9,9 @@ from astro.epochs import J2000, Epoch
 from astro.settings import NonNegative, Positive, SettingError, Settings
 from fsw.settings import FlightSettings
 from fsw.telecommands import TimedCommand
+from gyrodyne.algorithms.settings import AlgorithmSettings
 from gyrodyne.beliefs import believed_vehicle
+from gyrodyne.requirements import Requirement
 from sim.settings import PlantSettings
 from telemetry.schedule import first_cycle_at
 
@@ -67,6 +69,10 @@ class ScenarioSettings(PlantSettings):
         description="The flight software.",
     )
     commands: list[TimedCommand] = Field([], description="Telecommands at set times.")
+    algorithms: AlgorithmSettings = Field(
+        default_factory=AlgorithmSettings, description="Your own Python; see --allow-code."
+    )
+    requirements: list[Requirement] = Field([], description="What the run must meet to pass.")
 
     @property
     def epoch(self) -> datetime:

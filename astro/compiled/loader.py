@@ -16,7 +16,6 @@ import llvmlite.binding as llvm
 from astro.compiled.cache import cache_key, fetch, store
 from astro.compiled.records import Record
 
-
 _ONE_AT_A_TIME = threading.Lock()
 
 

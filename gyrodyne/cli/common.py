@@ -26,6 +26,9 @@ LogOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace an existing log.")]
+AllowCodeOption = Annotated[
+    bool, typer.Option("--allow-code", help="Run the Python that the algorithms table names.")
+]
 
 
 def _print_version(wanted: bool) -> None:

@@ -11,6 +11,7 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+from astro.errors import RunError
 from astro.units import split_unit, unit_symbol
 from gyrodyne.execution import Interrupted, Observer
 from telemetry.events import Event
@@ -69,6 +70,18 @@ def print_figures(figures: Mapping[str, Any], as_json: bool) -> None:
     width = max(len(label) for label, _ in rows)
     for label, text in rows:
         print(f"{label:<{width}}  {text}".rstrip())
+
+
+def print_run_summary(summary: Mapping[str, Any], as_json: bool) -> None:
+    """Raises RunError afterwards if a requirement was missed."""
+    verdicts, judged = summary.get("requirements", []), ("requirements", "passed")
+    print_figures({key: summary[key] for key in summary if as_json or key not in judged}, as_json)
+    for verdict in [] if as_json else verdicts:
+        value = "undefined" if verdict["value"] is None else _plain(verdict["value"])
+        word = "Met   " if verdict["passed"] else "MISSED"
+        print(f"{word}  {verdict['name']}: {value} (required {_plain(verdict['limit'])})")
+    if missed := [verdict["name"] for verdict in verdicts if not verdict["passed"]]:
+        raise RunError(f"Requirements missed: {'; '.join(missed)}.")
 
 
 def _plain(value: Any) -> str:

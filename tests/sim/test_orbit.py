@@ -71,14 +71,11 @@ def test_a_tle_orbit_follows_sgp4_all_through_a_long_run():
     assert np.abs(position @ position[0] - teme @ teme[0]).max() < 2e-6 * (teme[0] @ teme[0])
 
 
-def test_a_numerical_orbit_starts_from_the_tle_and_stays_near_it():
-    _, followed, _ = path_of({"tle": TLE})
-    _, integrated, _ = path_of(
-        {"tle": TLE, "propagator": "numerical"}, environment={"gravity": "j2"}
-    )
-    gaps = np.linalg.norm(followed - integrated, axis=1)
-    assert gaps[0] == 0
-    assert 1 < gaps.max() < 2000
+def test_a_numerical_orbit_only_starts_from_the_tle():
+    _, followed, speeds = path_of({"tle": TLE})
+    _, integrated, _ = path_of({"tle": TLE, "propagator": "numerical"})
+    _, coasted, _ = path_of({"position_m": followed[0], "velocity_m_s": speeds[0]})
+    assert np.array_equal(integrated, coasted)
 
 
 @pytest.mark.parametrize("form", ["kvn", "xml", "csv", "json"])
