@@ -1,15 +1,25 @@
 """The plant's part of a scenario."""
 
-from typing import Self
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from astro.constants import MU
+from astro.epochs import J2000
 from astro.settings import SettingError, Settings
-from sim.settings.actuators import MagnetorquerSettings, WheelSettings, check_rotors_fit
+from sim.settings.actuators import (
+    MagnetorquerSettings,
+    WheelSettings,
+    check_rotors_fit,
+    free_inertia,
+)
 from sim.settings.body import BodySettings, InitialSettings, SurfaceSettings
 from sim.settings.environment import EnvironmentSettings
+from sim.settings.gyrodynes import ClusterSettings, GyrodyneSettings, expand_preset
 from sim.settings.orbit import OrbitSettings
-from telemetry.devices import MAGNETORQUERS, WHEELS
+from sim.settings.structure import StructureSettings
+from sim.settings.tether import TetherSettings
+from telemetry.devices import GYRODYNES, MAGNETORQUERS, WHEELS
 
 
 class PlantSettings(Settings):
@@ -26,6 +36,31 @@ class PlantSettings(Settings):
     magnetorquers: list[MagnetorquerSettings] = Field(
         [], max_length=MAGNETORQUERS.limit, description="Magnetic torquers."
     )
+    gyrodynes: list[GyrodyneSettings] = Field(
+        [], max_length=GYRODYNES.limit, description="Control moment gyros, or a preset's table."
+    )
+    structure: StructureSettings | None = Field(None, description="Elastic modes.")
+    tether: TetherSettings | None = Field(None, description="An elastic tether and its end mass.")
+
+    @field_validator(
+        "gyrodynes", mode="before", json_schema_input_type=list[GyrodyneSettings] | ClusterSettings
+    )
+    @classmethod
+    def _expand_preset(cls, given: Any) -> Any:
+        return expand_preset(given)
+
+    @field_validator("structure")
+    @classmethod
+    def _mount(
+        cls, structure: StructureSettings | None, info: ValidationInfo
+    ) -> StructureSettings | None:
+        if structure is None:
+            return None
+        if "body" not in info.data:
+            raise ValueError("cannot be checked until [body] is correct.")
+        body = info.data["body"]
+        inertia = free_inertia(info.data.get("wheels", []), body.inertia_kg_m2)
+        return structure.mounted(body.mass_kg, inertia)
 
     @model_validator(mode="after")
     def _check_parts_agree(self) -> Self:
@@ -40,4 +75,8 @@ class PlantSettings(Settings):
                 'an orbit that follows SGP4 has gravity. Set orbit.propagator = "numerical".',
             )
         check_rotors_fit(self.wheels, self.body.inertia_kg_m2)
+        if self.tether is not None and self.environment.gravity != "none":
+            elements = self.orbit.element_set
+            orbit = self.orbit.state_at(J2000 if elements is None else elements.epoch)
+            self.tether.hanging_length_m(self.body.mass_kg, MU, orbit)
         return self

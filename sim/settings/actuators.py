@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from astro.compiled import Matrix
-from astro.settings import Axis, NonNegative, Positive, SettingError, Settings
-from astro.vectors import add_outer
+from astro.settings import Axis, NonNegative, Positive, SettingError, Settings, Triple
+from astro.vectors import ZERO, add_outer
 
 
 class WheelSettings(Settings):
@@ -21,6 +21,11 @@ class WheelSettings(Settings):
     )
     viscous_friction_nms: NonNegative = Field(0.0, description="Friction torque per rad/s.")
     lag_s: NonNegative = Field(0.0, description="Time constant of the motor torque.")
+    static_imbalance_g_cm: NonNegative = Field(0.0, description="Rotor mass times its offset.")
+    dynamic_imbalance_g_cm2: NonNegative = Field(0.0, description="The rotor's product of inertia.")
+    position_m: Triple = Field(
+        ZERO, description="From the centre of mass: the lever of the static imbalance."
+    )
 
     @model_validator(mode="after")
     def _check_speed(self) -> Self:
@@ -33,6 +38,13 @@ class MagnetorquerSettings(Settings):
     axis: Axis = Field(description="Direction of a positive dipole in body axes.")
     max_dipole_a_m2: Positive = Field(description="Saturation, in both directions.")
     lag_s: NonNegative = Field(0.0, description="The coil's time constant, L/R.")
+
+
+def free_inertia(wheels: list[WheelSettings], inertia: Matrix) -> Matrix:
+    """The vehicle's inertia with its rotors free to spin."""
+    for wheel in wheels:
+        inertia = add_outer(inertia, -wheel.inertia_kg_m2, wheel.axis)
+    return inertia
 
 
 def check_rotors_fit(wheels: list[WheelSettings], inertia: Matrix) -> None:
