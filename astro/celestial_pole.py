@@ -7,8 +7,8 @@ from astro.earth import MAS_RAD
 from astro.quaternions import multiply, normalise
 
 # The Delaunay arguments l, l', F, D and Omega at J2000, rad, and their rates a century.
-_PHASES = (2.355555743, 6.240060127, 1.627905082, 5.198466589, 2.182439197)
-_RATES = (8328.691425723, 628.301955172, 8433.466156920, 7771.377145597, -33.757045954)
+DELAUNAY_PHASES = (2.355555743, 6.240060127, 1.627905082, 5.198466589, 2.182439197)
+DELAUNAY_RATES = (8328.691425723, 628.301955172, 8433.466156920, 7771.377145597, -33.757045954)
 
 # A least-squares fit to ERFA's xy06 over 1970-2080, in mas and centuries.
 _X_POWERS = (-17.2, 2004192.4, -430.8, -199.0)
@@ -51,11 +51,11 @@ def celestial_pole(centuries: float) -> Quaternion:
     for multiples, x_sine, x_drift, y_cosine, y_drift in _TERMS:
         angle = 0.0
         for index in range(5):
-            angle += multiples[index] * (_PHASES[index] + _RATES[index] * t)
+            angle += multiples[index] * (DELAUNAY_PHASES[index] + DELAUNAY_RATES[index] * t)
         x += x_sine * math.sin(angle) + x_drift * t * math.cos(angle)
         y += y_cosine * math.cos(angle) + y_drift * t * math.sin(angle)
     x, y = x * MAS_RAD, y * MAS_RAD
-    node = _PHASES[4] + _RATES[4] * t
+    node = DELAUNAY_PHASES[4] + DELAUNAY_RATES[4] * t
     locator = -0.5 * x * y + (0.1 + 3.81 * t - 72.6 * t**3 - 2.64 * math.sin(node)) * MAS_RAD
     tilt = normalise((1.0 + math.sqrt(1.0 - x * x - y * y), -y, x, 0.0))
     return multiply(tilt, (1.0, 0.0, 0.0, -0.5 * locator))

@@ -14,6 +14,7 @@ from astro.vectors import as_matrix
 
 MAS_RAD = math.radians(1e-3 / 3600)
 MJD_ZERO = 2400000.5
+J2000_MJD = 51544.5
 YEAR_DAYS = 365.25
 
 

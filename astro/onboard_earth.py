@@ -9,14 +9,13 @@ import numpy as np
 from astro.celestial_pole import celestial_pole
 from astro.compiled import Array, Quaternion, Record, Vector, kernel
 from astro.constants import DAY_S, EARTH_RATE_RAD_S
-from astro.earth import MAS_RAD, MJD_ZERO, YEAR_DAYS, earth_attitude
+from astro.earth import J2000_MJD, MAS_RAD, MJD_ZERO, YEAR_DAYS, earth_attitude
 from astro.eop.upload import LOD_CYCLES, POLE_CYCLES, EarthRotationSettings
 from astro.epochs import seconds_between, terrestrial_time
 from astro.quaternions import add_scaled_quaternion, rotate
 from astro.vectors import Z_AXIS, add_scaled, cross
 
 SPAN_S = 3600.0
-_J2000_MJD = 51544.5
 _TT_TAI_S = 32.184
 
 
@@ -42,7 +41,7 @@ def set_up_onboard_earth(
     earth: OnboardEarth, settings: EarthRotationSettings, epoch: datetime
 ) -> None:
     day, fraction = terrestrial_time(epoch, np.zeros(1))
-    earth.start_days = float(day[0] - MJD_ZERO - _J2000_MJD + fraction[0])
+    earth.start_days = float(day[0] - MJD_ZERO - J2000_MJD + fraction[0])
     upload = settings.carried(epoch)
     earth.start_age_days = seconds_between(upload.origin, epoch) / DAY_S
     earth.take(upload, "ut1_tai_s", "pole_x_mas", "pole_y_mas", "lod_ms")
