@@ -97,12 +97,6 @@ class KnownSensors(Settings):
         None, description="Propagated on board until the first GNSS fix, or without a receiver."
     )
 
-    def quiet_time_s(self, period_s: float) -> float:
-        """How long settled coils must stay off for a clean field sample; zero if they need not."""
-        if not all(each.interference_nt_a_m2 for each in self.magnetometers):
-            return 0.0
-        return max((each.interval_s(period_s) for each in self.magnetometers), default=0.0)
-
 
 def ideal_sensors() -> KnownSensors:
     return KnownSensors(

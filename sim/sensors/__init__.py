@@ -2,15 +2,22 @@
 
 from sim.plant import Plant
 from sim.sensors.ideal import read_ideal_sensors
-from telemetry.devices import GNSS_RECEIVERS, GYROS, MAGNETOMETERS, STAR_TRACKERS, SUN_SENSORS
+from sim.sensors.suite import install_suite
+from sim.settings.sensors import SensorSettings, sensor_counts
 from telemetry.messages import SensorFrame
 from telemetry.schedule import Phase, Schedule
 
-
-def sensor_counts() -> dict[str, int]:
-    kinds = (GYROS, MAGNETOMETERS, SUN_SENSORS, STAR_TRACKERS, GNSS_RECEIVERS)
-    return {kind.name: 1 for kind in kinds}
+__all__ = ["install_sensors", "sensor_counts"]
 
 
-def install_sensors(schedule: Schedule, plant: Plant, frame: SensorFrame) -> None:
-    schedule.add(Phase.SENSE, read_ideal_sensors.bind(plant, schedule.clock, frame))
+def install_sensors(
+    schedule: Schedule,
+    plant: Plant,
+    frame: SensorFrame,
+    settings: SensorSettings | None = None,
+    seed: int = 0,
+) -> None:
+    if settings is None:
+        schedule.add(Phase.SENSE, read_ideal_sensors.bind(plant, schedule.clock, frame))
+    else:
+        install_suite(schedule, plant, frame, settings, seed)

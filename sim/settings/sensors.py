@@ -181,7 +181,7 @@ class SensorSettings(Settings):
     )
 
 
-def sensor_counts(sensors: SensorSettings | None) -> dict[str, int]:
+def sensor_counts(sensors: SensorSettings | None = None) -> dict[str, int]:
     """Without the table there is one ideal sensor of each kind."""
     kinds = (GYROS, MAGNETOMETERS, SUN_SENSORS, STAR_TRACKERS, GNSS_RECEIVERS)
     if sensors is None:
