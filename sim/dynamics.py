@@ -1,6 +1,6 @@
 """The equations of motion, written in total angular momentum."""
 
-from astro.compiled import Vector, kernel
+from astro.compiled import Matrix, Vector, kernel
 from astro.constants import EARTH_RATE_RAD_S
 from astro.orbits import gravity_gradient_torque
 from astro.quaternions import add_scaled_quaternion, attitude_rate, rotate, unrotate
@@ -12,24 +12,30 @@ from sim.wheels import wheel_speed
 
 
 @kernel
-def body_rate(plant: Plant, state: State) -> Vector:
+def without_wheels(plant: Plant, state: State) -> Vector:
+    """The total momentum, less the wheels' own."""
     momentum = state.momentum_nms
     for index in range(plant.wheels.count):
         axis = plant.wheels.units[index].axis
         momentum = add_scaled(momentum, -state.rotor_momentum_nms[index], axis)
-    return apply(plant.body.inverse_free_inertia, momentum)
+    return momentum
+
+
+@kernel
+def body_rate(plant: Plant, state: State) -> Vector:
+    return apply(plant.body.inverse_free_inertia, without_wheels(plant, state))
 
 
 @kernel
 def outside_loads(
-    plant: Plant, state: State, fraction: float, offset_s: float
+    plant: Plant, state: State, inertia: Matrix, fraction: float, offset_s: float
 ) -> tuple[Vector, Vector]:
     """Every force but gravity, and every torque, in body axes."""
     environment, attitude = plant.environment, state.attitude
     force, torque = plant.added_force_n, plant.added_torque_nm
     if environment.has_gravity_gradient:
         position = unrotate(attitude, state.position_m)
-        gradient = gravity_gradient_torque(environment.mu, plant.body.inertia_kg_m2, position)
+        gradient = gravity_gradient_torque(environment.mu, inertia, position)
         torque = add(torque, gradient)
     if environment.has_field:
         torquers = plant.magnetorquers
@@ -55,7 +61,21 @@ def differentiate(plant: Plant, state: State, fraction: float, step_s: float, sl
     """Write the derivative of `state`, a fraction of the way through a sub-step, into `slope`."""
     offset_s = (fraction - 0.5) * step_s
     rate = body_rate(plant, state)
-    force, torque = outside_loads(plant, state, fraction, offset_s)
+    force, torque = outside_loads(plant, state, plant.body.inertia_kg_m2, fraction, offset_s)
+    move_rigidly(plant, state, rate, force, torque, offset_s, slope)
+
+
+@kernel
+def move_rigidly(
+    plant: Plant,
+    state: State,
+    rate: Vector,
+    force: Vector,
+    torque: Vector,
+    offset_s: float,
+    slope: State,
+) -> None:
+    """The derivatives of the orbit, the attitude, the total momentum and the wheels."""
     acceleration = gravity(plant.environment, state.position_m)
     if force[0] != 0.0 or force[1] != 0.0 or force[2] != 0.0:
         push = rotate(state.attitude, force)

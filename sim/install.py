@@ -8,6 +8,9 @@ import numpy as np
 from astro.orbits import orbit_frame, orbit_frame_rate
 from astro.quaternions import multiply, unrotate
 from astro.vectors import add, add_scaled, apply, dot, symmetric_inverse
+from sim.coupled.install import set_up_parts
+from sim.coupled.integration import TETHER_WORDING, advance_all
+from sim.coupled.truth import sample_parts
 from sim.environment import install_environment
 from sim.ephemeris import install_sgp4
 from sim.integration import LONGEST_STEP_S, STEP_ANGLE_RAD, WORDING, advance
@@ -18,14 +21,20 @@ from sim.settings import PlantSettings
 from sim.surface import set_up_surface
 from sim.truth import Truth, sample_truth
 from sim.wheels import set_up_wheels
-from telemetry.devices import MAGNETORQUERS, WHEELS
+from telemetry.devices import GYRODYNES, MAGNETORQUERS, MODES, TETHERS, WHEELS
 from telemetry.events import EventSource
 from telemetry.messages import ActuatorCommand
 from telemetry.schedule import Phase, Schedule
 
 
 def plant_counts(settings: PlantSettings) -> dict[str, int]:
-    return {WHEELS.name: len(settings.wheels), MAGNETORQUERS.name: len(settings.magnetorquers)}
+    return {
+        WHEELS.name: len(settings.wheels),
+        MAGNETORQUERS.name: len(settings.magnetorquers),
+        GYRODYNES.name: len(settings.gyrodynes),
+        MODES.name: 0 if settings.structure is None else settings.structure.mode_count,
+        TETHERS.name: int(settings.tether is not None),
+    }
 
 
 def install_plant(
@@ -49,9 +58,13 @@ def install_plant(
 
     install_delivery(schedule, command, plant, latency_cycles)
     schedule.add(Phase.SAMPLE, sample_truth.bind(plant, schedule.clock, truth), schedule.log_every)
-    schedule.add(Phase.ADVANCE, advance.bind(plant, schedule.clock))
+    if set_up_parts(plant, settings):
+        schedule.add(Phase.SAMPLE, sample_parts.bind(plant, truth), schedule.log_every)
+        schedule.add(Phase.ADVANCE, advance_all.bind(plant, schedule.clock))
+    else:
+        schedule.add(Phase.ADVANCE, advance.bind(plant, schedule.clock))
     schedule.log("truth", truth)
-    schedule.sources.append(EventSource("plant", plant.events, WORDING))
+    schedule.sources.append(EventSource("plant", plant.events, {**WORDING, **TETHER_WORDING}))
     return plant, truth
 
 

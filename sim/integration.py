@@ -3,7 +3,7 @@
 import math
 from enum import IntEnum
 
-from astro.compiled import kernel, stage
+from astro.compiled import Vector, kernel, stage
 from astro.quaternions import normalise
 from astro.vectors import ZERO, dot, is_finite, norm
 from sim.dynamics import body_rate, combine, differentiate
@@ -52,7 +52,7 @@ WORDING: Wording = {
 
 
 @kernel
-def _steps_per_second(plant: Plant) -> float:
+def steps_per_second(plant: Plant) -> float:
     """From the spin, the nutation, and how fast the present torques could start a swing."""
     pace, torque = plant.pace, 0.0
     for index in range(plant.wheels.count):
@@ -72,14 +72,28 @@ def _steps_per_second(plant: Plant) -> float:
 
 
 @kernel
-def _sub_step(plant: Plant, time_s: float, step_s: float, remaining_s: float) -> None:
-    state, trial, slope, mean = plant.state, plant.trial, plant.slope, plant.mean_slope
+def next_step(plant: Plant, clock: Clock, remaining_s: float, steps_per_s: float) -> float:
+    """An even share of what is left of the cycle, or 0 if the run cannot go on."""
+    steps = remaining_s * steps_per_s
+    if steps > MAX_STEPS_PER_CYCLE:
+        _fail(plant, clock, clock.time_s, Failure.TOO_STIFF, steps)
+        return 0.0
+    return remaining_s / math.ceil(steps) if steps > 1.0 else remaining_s
+
+
+@kernel
+def begin_sub_step(plant: Plant, time_s: float, step_s: float, remaining_s: float) -> None:
+    state = plant.state
     look_ahead(plant.environment, time_s, step_s, state.position_m, state.velocity_m_s)
     drive_magnetorquers(plant.magnetorquers, plant.command.magnetorquer_dipole_a_m2, step_s)
     for index in range(plant.wheels.count):
         demand = plant.command.wheel_torque_nm[index]
         drive_wheel(plant.wheels.units[index], demand, step_s, remaining_s)
 
+
+@kernel
+def _runge_kutta(plant: Plant, step_s: float) -> None:
+    state, trial, slope, mean = plant.state, plant.trial, plant.slope, plant.mean_slope
     differentiate(plant, state, 0.0, step_s, mean)
     combine(plant, trial, state, 0.5 * step_s, mean)
     differentiate(plant, trial, 0.5, step_s, slope)
@@ -91,12 +105,15 @@ def _sub_step(plant: Plant, time_s: float, step_s: float, remaining_s: float) ->
     differentiate(plant, trial, 1.0, step_s, slope)
     combine(plant, mean, mean, 1.0, slope)
     combine(plant, state, state, step_s / 6.0, mean)
-
     state.attitude = normalise(state.attitude)
-    rate = plant.rate_rad_s = body_rate(plant, state)
+
+
+@kernel
+def set_rate(plant: Plant, rate: Vector) -> None:
+    plant.rate_rad_s = rate
     for index in range(plant.wheels.count):
         wheel = plant.wheels.units[index]
-        wheel.speed_rad_s = wheel_speed(wheel, state.rotor_momentum_nms[index], rate)
+        wheel.speed_rad_s = wheel_speed(wheel, plant.state.rotor_momentum_nms[index], rate)
 
 
 @kernel
@@ -118,18 +135,25 @@ def _check_state(plant: Plant, clock: Clock, time_s: float) -> None:
         _fail(plant, clock, time_s, Failure.HIT_GROUND, 0.0)
 
 
-@stage
-def advance(plant: Plant, clock: Clock) -> None:
-    remaining_s, end_s = clock.period_s, clock.time_s + clock.period_s
-    while remaining_s > 0.0:
-        steps = remaining_s * _steps_per_second(plant)
-        if steps > MAX_STEPS_PER_CYCLE:
-            _fail(plant, clock, clock.time_s, Failure.TOO_STIFF, steps)
-            return
-        step_s = remaining_s / math.ceil(steps) if steps > 1.0 else remaining_s
-        _sub_step(plant, clock.time_s + (clock.period_s - remaining_s), step_s, remaining_s)
-        remaining_s -= step_s
+@kernel
+def end_cycle(plant: Plant, clock: Clock) -> None:
+    end_s = clock.time_s + clock.period_s
     if plant.follows_table:
         plant.state.position_m, plant.state.velocity_m_s = tabulated_state(plant.orbit_table, end_s)
     plant.added_force_n = plant.added_torque_nm = ZERO
     _check_state(plant, clock, end_s)
+
+
+@stage
+def advance(plant: Plant, clock: Clock) -> None:
+    """For a rigid vehicle with wheels and torquers. sim/coupled serves all others."""
+    remaining_s = clock.period_s
+    while remaining_s > 0.0:
+        step_s = next_step(plant, clock, remaining_s, steps_per_second(plant))
+        if step_s == 0.0:
+            return
+        begin_sub_step(plant, clock.time_s + (clock.period_s - remaining_s), step_s, remaining_s)
+        _runge_kutta(plant, step_s)
+        set_rate(plant, body_rate(plant, plant.state))
+        remaining_s -= step_s
+    end_cycle(plant, clock)

@@ -21,7 +21,7 @@ class Lag(Record):
 def follow(lag: Lag, demand: float, step_s: float) -> None:
     """Move `value` to the sub-step's end, and fit the line."""
     if lag.time_constant_s == 0.0:
-        lag.value = lag.mean = demand
+        lag.value, lag.mean, lag.slope = demand, demand, 0.0
         return
     gap, ratio = lag.value - demand, step_s / lag.time_constant_s
     settled = -math.expm1(-ratio)
@@ -32,3 +32,22 @@ def follow(lag: Lag, demand: float, step_s: float) -> None:
     else:
         moment = settled / ratio - 1.0 + 0.5 * settled
         lag.slope = 12.0 * gap * moment / (ratio * step_s)
+
+
+@kernel
+def follow_within(lag: Lag, demand: float, limit: float, step_s: float) -> None:
+    """As `follow`, for an output that changes by at most `limit` a second: a ramp, then the lag."""
+    start = lag.value
+    ramp_s = min(abs(demand - start) / limit - lag.time_constant_s, step_s)
+    if not ramp_s > 0.0:
+        follow(lag, demand, step_s)
+        return
+    climb, rest_s = math.copysign(limit, demand - start), step_s - ramp_s
+    ramp_mean = start + 0.5 * climb * ramp_s
+    lag.value = start + climb * ramp_s
+    if rest_s > 0.0:
+        follow(lag, demand, rest_s)
+    moment = (climb * ramp_s**3 + lag.slope * rest_s**3) / 12.0
+    moment += 0.5 * ramp_s * rest_s * (lag.mean - ramp_mean)
+    lag.mean = (ramp_mean * ramp_s + lag.mean * rest_s) / step_s
+    lag.slope = 12.0 * moment / step_s**3

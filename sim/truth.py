@@ -7,7 +7,7 @@ from astro.quaternions import rotate, unrotate
 from astro.vectors import apply, dot
 from sim.environment import magnetic_field, sunlight
 from sim.plant import Plant
-from telemetry.devices import MAGNETORQUERS, WHEELS
+from telemetry.devices import GYRODYNES, MAGNETORQUERS, MODES, WHEELS
 from telemetry.schedule import Clock
 
 
@@ -20,15 +20,30 @@ class Truth(Record):
     wheel_torque_nm: Annotated[Array[float], WHEELS]
     """The motor's, just before this time."""
     magnetorquer_dipole_a_m2: Annotated[Array[float], MAGNETORQUERS]
+    gyrodyne_angle_rad: Annotated[Array[float], GYRODYNES]
+    gyrodyne_rate_rad_s: Annotated[Array[float], GYRODYNES]
+    gyrodyne_momentum_nms: Vector
+    """The whole cluster's, in body axes."""
+    mode_m: Annotated[Array[float], MODES]
+    mode_rate_m_s: Annotated[Array[float], MODES]
+    mode_energy_j: float
+    """Of vibration: the strain, and the motion that freezing the structure would stop."""
+    tether_tension_n: float
+    tether_length_m: float
+    """Unstretched."""
+    tether_end_position_m: Vector
+    tether_end_velocity_m_s: Vector
+    """From the centre of mass, as seen in the orbit frame."""
+    tether_attached: int
     field_t: Vector
     """In body axes."""
     sun: Vector
     """Unit vector in body axes."""
     sunlit_fraction: float
     momentum_nms: Vector
-    """About the centre of mass, in inertial axes."""
+    """In inertial axes, about the centre of mass of all that is attached."""
     energy_j: float
-    """Of the motion about the centre of mass."""
+    """Of the motion about that centre and of every spring, without the gyrodynes' own spin."""
 
 
 @stage

@@ -4,9 +4,9 @@ import math
 from typing import Annotated
 
 from astro.compiled import Array, Matrix, Record, Vector, kernel
-from astro.vectors import add_outer, apply, clamp, dot, symmetric_inverse
+from astro.vectors import apply, clamp, dot, symmetric_inverse
 from sim.lag import Lag, follow
-from sim.settings.actuators import WheelSettings
+from sim.settings.actuators import WheelSettings, free_inertia
 from telemetry.devices import WHEELS
 
 
@@ -84,8 +84,7 @@ def _dry_friction(coulomb: float, stopping: float, applied: float) -> float:
 
 def set_up_wheels(wheels: Wheels, settings: list[WheelSettings], inertia: Matrix) -> Matrix:
     """Returns the vehicle's inertia with its rotors free to spin."""
-    for each in settings:
-        inertia = add_outer(inertia, -each.inertia_kg_m2, each.axis)
+    inertia = free_inertia(settings, inertia)
     recoil = symmetric_inverse(inertia)
     wheels.count = len(settings)
     for wheel, each in zip(wheels.units, settings, strict=False):
