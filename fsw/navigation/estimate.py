@@ -24,8 +24,13 @@ class Estimate(Record):
     sun_valid: int
     sun: Vector
     """Unit vector in body axes."""
-    earth_q: Quaternion
-    """Turns Earth-fixed vectors into the GCRF. Zero unless something on board needs it."""
+    attitude_sigma_rad: Vector
+    """The standard deviation of the attitude's error about each body axis."""
+    bias_rad_s: Vector
+    bias_sigma_rad_s: Vector
+    """Both of the gyro in use."""
+    active_gyro: int
+    """Its number; zero while the filter has none."""
     wheel_speed_rad_s: Annotated[Array[float], WHEELS]
     gyrodyne_angle_rad: Annotated[Array[float], GYRODYNES]
 

@@ -181,6 +181,17 @@ class SensorSettings(Settings):
     )
 
 
+def check_nodes(sensors: SensorSettings | None, node_count: int) -> None:
+    for key in ("gyros", "star_trackers"):
+        for number, sensor in enumerate(getattr(sensors, key, []), 1):
+            if (sensor.node or 0) > node_count:
+                raise SettingError(
+                    f"sensors.{key}.{number}.node",
+                    f"is {sensor.node}, but the structure has {node_count} nodes. "
+                    "Name one of them, or leave the key out for the hub.",
+                )
+
+
 def sensor_counts(sensors: SensorSettings | None = None) -> dict[str, int]:
     """Without the table there is one ideal sensor of each kind."""
     kinds = (GYROS, MAGNETOMETERS, SUN_SENSORS, STAR_TRACKERS, GNSS_RECEIVERS)
