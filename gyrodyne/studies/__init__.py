@@ -12,8 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gyrodyne.studies.frame import Study
+    from gyrodyne.studies.gyrodynes import study_gyrodynes
+    from gyrodyne.studies.pitch_wheel import study_pitch_wheel
+    from gyrodyne.studies.tether import study_tether
 
-__all__ = ["Study"]
+__all__ = ["Study", "study_gyrodynes", "study_pitch_wheel", "study_tether"]
 
 _HOMES = {
     "Study": "frame",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from astro.errors import InputError
-from astro.units import unit_symbol
+from astro.units import split_unit, unit_symbol
 from gyrodyne.pages import Page, Tone, json_ready, numeric_columns, shown
 from gyrodyne.scenario import Scenario
 
@@ -90,7 +90,7 @@ class Study:
 
     def _figures(self, digits: int = 6) -> list[tuple[str, str]]:
         return [
-            (label, f"{shown(self[key], digits)} {unit_symbol(key)}".rstrip())
+            (label, f"{shown(self[key], digits)} {_unit(key)}".rstrip())
             for key, label in self._shown.figures.items()
             if self[key] is not None
         ]
@@ -102,6 +102,11 @@ class Study:
 def refusal(scenario: Scenario, key: str, cause: str) -> InputError:
     """The error for a scenario that a study cannot answer. `cause` ends with the remedy."""
     return InputError(f"{scenario._origin}: {key}: {cause}")
+
+
+def _unit(key: str) -> str:
+    inverse = split_unit(key)[0].endswith("_per")
+    return f"per {unit_symbol(key)}" if inverse else unit_symbol(key)
 
 
 def _aligned(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from astro.errors import InputError
 from gyrodyne.cli.common import JsonOption, ScenarioArgument, SetOption, app
 
 study = typer.Typer(no_args_is_help=True, help="Answer a designer's question from a scenario.")
@@ -17,6 +18,56 @@ HtmlOption = Annotated[
 
 
 @study.command()
+def gyrodynes(
+    source: ScenarioArgument,
+    direction: Annotated[
+        str | None,
+        typer.Option(metavar="X,Y,Z", help="Give the largest torque along this body direction."),
+    ] = None,
+    momentum_nms: Annotated[
+        str | None,
+        typer.Option(
+            metavar="X,Y,Z", help="Find the best angles for this momentum, not the starting one."
+        ),
+    ] = None,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+    html: HtmlOption = None,
+) -> None:
+    """Torque and momentum envelopes, singularities and best angles of a gyrodyne cluster."""
+    vectors = {
+        "direction": _vector("--direction", direction),
+        "momentum_nms": _vector("--momentum-nms", momentum_nms),
+    }
+    _answer("study_gyrodynes", source, assignments, as_json, html, **vectors)
+
+
+@study.command()
+def tether(
+    source: ScenarioArgument,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+    html: HtmlOption = None,
+) -> None:
+    """Equilibria of a vehicle under an elastic tether, and whether its pitch is chaotic."""
+    _answer("study_tether", source, assignments, as_json, html)
+
+
+@study.command("pitch-wheel")
+def pitch_wheel(
+    source: ScenarioArgument,
+    angle_deg: Annotated[
+        float, typer.Option(help="Give the time for the wheel's axis to come within this angle.")
+    ] = 1.0,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+    html: HtmlOption = None,
+) -> None:
+    """Stability and settling time with a pitch wheel and magnetic damping."""
+    _answer("study_pitch_wheel", source, assignments, as_json, html, angle_deg=angle_deg)
+
+
+@study.command()
 def flexible(
     source: ScenarioArgument,
     assignments: SetOption = None,
@@ -25,6 +76,16 @@ def flexible(
 ) -> None:
     """Frequencies, ripple response, libration damping and equilibria of an elastic vehicle."""
     _answer("study_flexible", source, assignments, as_json, html)
+
+
+def _vector(option: str, text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    try:
+        x, y, z = map(float, text.strip("[]() ").replace(",", " ").split())
+    except ValueError:
+        raise InputError(f"{option} {text}: write three numbers, such as 1,2,2.") from None
+    return [x, y, z]
 
 
 def _answer(
@@ -41,8 +102,7 @@ def _answer(
 
     if html is not None:
         check_page_path(html)
-    given = {name: value for name, value in options.items() if value is not None}
-    answer = getattr(studies, function)(load_changed(source, assignments or []), **given)
+    answer = getattr(studies, function)(load_changed(source, assignments or []), **options)
     print(json.dumps(answer.summary, indent=2, allow_nan=False) if as_json else answer, flush=True)
     if html is not None:
         answer.write_html(html)
