@@ -14,12 +14,13 @@ from gyrodyne.shadowing import refuse_shadowed_layers
 
 if TYPE_CHECKING:
     from astro.errors import InputError, RunError
+    from gyrodyne.campaigns.conduct import campaign
     from gyrodyne.runner import Result, run
     from gyrodyne.scenario import Scenario, load
     from telemetry.reader import Log
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Log", "Result", "RunError", "Scenario", "load", "run"]
+__all__ = ["InputError", "Log", "Result", "RunError", "Scenario", "campaign", "load", "run"]
 
 _HOMES = {
     "InputError": "astro.errors",
@@ -27,6 +28,7 @@ _HOMES = {
     "Result": "gyrodyne.runner",
     "RunError": "astro.errors",
     "Scenario": "gyrodyne.scenario",
+    "campaign": "gyrodyne.campaigns.conduct",
     "load": "gyrodyne.scenario",
     "run": "gyrodyne.runner",
 }

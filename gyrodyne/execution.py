@@ -4,7 +4,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import IO, Any
 
@@ -42,13 +42,14 @@ def execute(
     *,
     stepped: bool = False,
     observer: Observer | None = None,
+    signals: bool = True,
 ) -> dict[str, Any]:
     """Returns the summary. Raises RunError if an error event ended the run."""
     clock, ending = schedule.clock, _Ending()
     with schedule.cleanup:
         recorder = Recorder(schedule)
         executive = Executive(schedule, stepped)
-        with _signals_halt(clock, ending), open_log() as file:
+        with _signals_halt(clock, ending) if signals else nullcontext(), open_log() as file:
             recorder.start(file, header)
             try:
                 with schedule.cleanup:  # Motors are made safe before the log is closed.

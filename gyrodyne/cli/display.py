@@ -3,7 +3,8 @@
 import json
 import signal
 import sys
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -20,11 +21,9 @@ from telemetry.schedule import Clock
 MOST_EVENTS_SHOWN = 200
 
 
-@contextmanager
-def watched_run(name: str) -> Iterator[Observer]:
-    """Show a run's events as they come, over a progress bar if there is a terminal."""
+def _progress_bar() -> Progress:
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    progress = Progress(
+    return Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
         TaskProgressColumn(),
@@ -34,6 +33,36 @@ def watched_run(name: str) -> Iterator[Observer]:
         redirect_stdout=False,
         disable=not console.is_terminal,
     )
+
+
+@contextmanager
+def counted_runs(name: str) -> Iterator[Callable[[int, int], None]]:
+    progress, drawn_at = _progress_bar(), 0.0
+    task = progress.add_task(name)
+
+    def count(done: int, total: int) -> None:
+        nonlocal drawn_at
+        if done == total or time.monotonic() - drawn_at > 0.1:
+            progress.start()
+            progress.update(task, completed=done, total=total, refresh=True)
+            drawn_at = time.monotonic()
+
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield count
+    except KeyboardInterrupt:
+        print("Stopped. Run the same command again to resume.", file=sys.stderr)
+        raise typer.Exit(130) from None
+    finally:
+        signal.signal(signal.SIGTERM, before)
+        if progress.live.is_started:
+            progress.stop()
+
+
+@contextmanager
+def watched_run(name: str) -> Iterator[Observer]:
+    """Show a run's events as they come, over a progress bar if there is a terminal."""
+    progress = _progress_bar()
     task, shown = progress.add_task(name), 0
 
     def observe(clock: Clock, events: list[Event]) -> None:
@@ -41,7 +70,7 @@ def watched_run(name: str) -> Iterator[Observer]:
         progress.start()
         for event in events:
             if event.severity != "error" and (shown := shown + 1) <= MOST_EVENTS_SHOWN:
-                console.print(f"{event.time_s:10.1f} s  {event.text}")
+                progress.console.print(f"{event.time_s:10.1f} s  {event.text}")
         progress.update(task, completed=clock.cycle, total=clock.last_cycle + 1, refresh=True)
 
     # The compiler swallows KeyboardInterrupt, and until the run begins there is nothing to tidy.
@@ -85,6 +114,8 @@ def print_run_summary(summary: Mapping[str, Any], as_json: bool) -> None:
 
 
 def _plain(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, list):
         return ", ".join(map(_plain, value))
     if isinstance(value, float):

@@ -1,0 +1,1 @@
+"""Many dispersed or swept runs of one scenario. See docs/campaigns.md."""
