@@ -1,8 +1,6 @@
 """The rotation between Earth-fixed axes (ITRF) and the GCRF."""
 
 import math
-import warnings
-from dataclasses import dataclass
 
 import erfa
 import numpy as np
@@ -18,24 +16,18 @@ J2000_MJD = 51544.5
 YEAR_DAYS = 365.25
 
 
-@dataclass(frozen=True)
-class EarthRotation:
-    """Earth-fixed to GCRF at a list of times, as `earth_attitude` composes it."""
-
-    precession: Floats
-    angle_rad: Floats
-    wobble: Floats
+def precession_quaternions(tt: JulianDates) -> Floats:
+    """IAU 2006/2000A precession and nutation: the intermediate frame to the GCRF."""
+    return _quaternions(erfa.c2i06a(*tt))
 
 
-def earth_rotation(tt: JulianDates) -> EarthRotation:
-    """IAU 2006/2000A, with UT1 taken as UTC and no polar motion."""
-    with warnings.catch_warnings(action="ignore", category=erfa.ErfaWarning):
-        ut1 = erfa.utcut1(*coordinated_time(tt), 0.0)
-    return EarthRotation(
-        precession=_quaternions(erfa.c2i06a(*tt)),
-        angle_rad=erfa.era00(*ut1),
-        wobble=_quaternions(erfa.pom00(0.0, 0.0, erfa.sp00(*tt))),
-    )
+def rotation_angle_rad(tt: JulianDates, ut1_tai_s: Floats) -> Floats:
+    angles: Floats = erfa.era00(*erfa.taiut1(*erfa.tttai(*tt), ut1_tai_s))
+    return angles
+
+
+def wobble_quaternions(tt: JulianDates, x_mas: Floats, y_mas: Floats) -> Floats:
+    return _quaternions(erfa.pom00(x_mas * MAS_RAD, y_mas * MAS_RAD, erfa.sp00(*tt)))
 
 
 def _quaternions(matrices: Floats) -> Floats:

@@ -2,18 +2,26 @@
 
 import math
 from collections.abc import Callable
-from datetime import datetime
+from datetime import UTC, datetime, time
 
 import numpy as np
 
 from astro.compiled import Quaternion, Record, Table, Vector, kernel
 from astro.constants import EARTH_RATE_RAD_S
-from astro.earth import earth_attitude, earth_rotation
+from astro.earth import (
+    MJD_ZERO,
+    earth_attitude,
+    precession_quaternions,
+    rotation_angle_rad,
+    wobble_quaternions,
+)
 from astro.element_sets import ElementSet
-from astro.epochs import Floats, terrestrial_time
+from astro.eop.series import Orientation, date_of, nominal_orientation
+from astro.epochs import Floats, JulianDates, coordinated_time, terrestrial_time
 from astro.quaternions import add_scaled_quaternion, rotate
 from astro.sun import sun_positions
 from astro.vectors import Z_AXIS, add, add_scaled, blend, scale, subtract
+from telemetry.events import Event
 from telemetry.schedule import Clock, Schedule
 
 SKY_STEP_S = 3600.0
@@ -29,18 +37,19 @@ class Grid(Record):
 
 class SkyNode(Record):
     sun_m: Vector
+    # Each value is followed by its change up to the next node.
     precession: Quaternion
-    angle_rad: float
-    wobble: Quaternion
-    # Changes up to the next node.
     precession_change: Quaternion
+    angle_rad: float
     angle_change_rad: float
+    wobble: Quaternion
     wobble_change: Quaternion
 
 
 class Sky(Record):
     grid: Grid
     nodes: Table[SkyNode]
+    follows_iers: int
 
 
 class OrbitNode(Record):
@@ -107,24 +116,72 @@ def _cubic(a: Vector, b: Vector, c: Vector, d: Vector, x: float) -> Vector:
 
 
 def install_sky(schedule: Schedule, sky: Sky, epoch: datetime) -> None:
+    """Whatever calls `earth_to_inertial` should then call `use_earth_fixed_frame`."""
+
     def tabulate(times_s: Floats) -> Floats:
         tt = terrestrial_time(epoch, np.append(times_s, times_s[-1] + SKY_STEP_S))
-        earth = earth_rotation(tt)
-        nominal = EARTH_RATE_RAD_S * SKY_STEP_S
-        excess = (np.diff(earth.angle_rad) - nominal + math.pi) % math.tau - math.pi
-        values = np.column_stack(
-            [sun_positions(tt), earth.precession, earth.angle_rad, earth.wobble]
+        precession = precession_quaternions(tt)
+        return np.column_stack(
+            [sun_positions(tt)[:-1], precession[:-1], np.diff(precession, axis=0), _spin(sky, tt)]
         )
-        changes = [
-            np.diff(earth.precession, axis=0),
-            nominal + excess,
-            np.diff(earth.wobble, axis=0),
-        ]
-        return np.column_stack([values[:-1], *changes])
 
     sky.grid.step_s = SKY_STEP_S
     sky.nodes = Table.of(SkyNode, _node_count(schedule.clock, SKY_STEP_S, most=128))
     _keep_filled(schedule, sky.grid, sky.nodes.words, tabulate)
+
+
+def use_earth_fixed_frame(schedule: Schedule, sky: Sky, epoch: datetime) -> None:
+    """Turn the Earth as the IERS measured it. Runs that have no need of that read no table."""
+    if sky.follows_iers:
+        return
+    sky.follows_iers = True
+    times_s = SKY_STEP_S * (sky.grid.first + np.arange(len(sky.nodes) + 1.0))
+    spin = _spin(sky, terrestrial_time(epoch, times_s))
+    sky.nodes.words[:, -spin.shape[1] :] = spin
+    _report_source(schedule, epoch)
+
+
+def _spin(sky: Sky, tt: JulianDates) -> Floats:
+    """The nodes' fields from the angle on."""
+    day, fraction = coordinated_time(tt)
+    orientation_at = _measured_orientation if sky.follows_iers else nominal_orientation
+    earth = orientation_at(day - MJD_ZERO + fraction)
+    angle = rotation_angle_rad(tt, earth.ut1_tai_s)
+    wobble = wobble_quaternions(tt, earth.x_mas, earth.y_mas)
+    nominal = EARTH_RATE_RAD_S * SKY_STEP_S
+    excess = (np.diff(angle) - nominal + math.pi) % math.tau - math.pi
+    return np.column_stack([angle[:-1], nominal + excess, wobble[:-1], np.diff(wobble, axis=0)])
+
+
+def _measured_orientation(utc_mjd: Floats) -> Orientation:
+    from astro.eop.ground import best_orientation
+
+    return best_orientation(utc_mjd)
+
+
+def _report_source(schedule: Schedule, epoch: datetime) -> None:
+    from astro.eop.readers import shipped_series
+
+    series, clock = shipped_series(), schedule.clock
+    first, last = date_of(series.first_mjd), date_of(series.last_mjd)
+    first_s, last_s = (
+        (datetime.combine(day, time(), UTC) - epoch).total_seconds() for day in (first, last)
+    )
+    duration_s = clock.last_cycle * clock.period_s
+    used = {
+        "nominal": first_s > 0,
+        "iers": first_s <= duration_s and last_s >= 0,
+        "forecast": last_s < duration_s,
+    }
+    notes = {
+        "nominal": f"IERS values begin on {first}. Before that UT1 is UTC and the pole is still.",
+        "forecast": f"IERS values end on {last}. Beyond that the Earth's rotation is a forecast.",
+    }
+    for source, text in notes.items():
+        if used[source]:
+            schedule.report(Event(0.0, "plant", f"earth-rotation-{source}", text))
+    sources = ", ".join(source for source in used if used[source])
+    schedule.figures.append(lambda: {"earth_rotation": sources})
 
 
 def install_sgp4(

@@ -6,21 +6,14 @@ from typing import Any
 import numpy as np
 
 from astro.eop.excitation import LEAST_DAYS, ExcitationModel
-from astro.eop.harmonic import (
-    POLE_CYCLES,
-    HarmonicModel,
-    harmonic_terms,
-    integrated_terms,
-    least_squares,
-)
+from astro.eop.harmonic import HarmonicModel, harmonic_terms, integrated_terms, least_squares
 from astro.eop.readers import shipped_series
-from astro.eop.series import Orientation, date_of, tai_utc_s
+from astro.eop.series import Orientation, date_of, nominal_orientation
+from astro.eop.upload import LOD_CYCLES, POLE_CYCLES
 from astro.epochs import Floats
 
 Model = ExcitationModel | HarmonicModel
 
-UPLOAD_LOD_CYCLES = (1.0, 2.0, 13.2555, 26.7371)
-"""Cycles a year: the seasons, and the tides of 27.555 and 13.661 days."""
 _UPLOAD_DAYS = np.arange(731.0)
 
 
@@ -32,15 +25,13 @@ def latest_model() -> ExcitationModel:
 def best_orientation(utc_mjd: Floats) -> Orientation:
     """IERS values; the default forecast after them; before them, UT1 as UTC and no polar motion."""
     series = shipped_series()
-    known = series.at(utc_mjd)
-    columns = np.array([known.x_mas, known.y_mas, known.ut1_tai_s, known.lod_ms])
+    columns = series.at(utc_mjd).columns()
     if (early := utc_mjd < series.first_mjd).any():
-        columns[:, early] = 0.0
-        columns[2, early] = -tai_utc_s(utc_mjd[early])
+        columns[:, early] = nominal_orientation(utc_mjd[early]).columns()
     if (late := utc_mjd > series.last_mjd).any():
         ahead = utc_mjd[late] - series.last_mjd
         days = np.arange(np.floor(ahead.min()), ahead.max() + 1)
-        forecast = vars(latest_model().predict(days)).values()
+        forecast = latest_model().predict(days).columns()
         columns[:, late] = [np.interp(ahead, days, column) for column in forecast]
     return Orientation(*columns)
 
@@ -56,7 +47,7 @@ def upload_of(model: Model, days_on: int = 0) -> dict[str, Any]:
         pole_weight * harmonic_terms(days, POLE_CYCLES, slope=True),
         pole_weight * np.column_stack([wanted.x_mas, wanted.y_mas]),
     )
-    spin_terms = np.column_stack([np.ones_like(days), -integrated_terms(days, UPLOAD_LOD_CYCLES)])
+    spin_terms = np.column_stack([np.ones_like(days), -integrated_terms(days, LOD_CYCLES)])
     spin = least_squares(ut1_weight * spin_terms, ut1_weight[:, 0] * 1e3 * wanted.ut1_tai_s)
     return {
         "origin": date_of(model.history.last_mjd + days_on).isoformat(),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,10 @@ import numpy as np
 from astro.earth import YEAR_DAYS
 from astro.eop.excitation import ExcitationModel
 from astro.eop.series import Orientation, Series, date_of
+from astro.eop.upload import POLE_CYCLES
 from astro.epochs import Floats
 from astro.errors import InputError
 
-POLE_CYCLES = (0.843, 1.0)
-"""Cycles a year: the Chandler wobble and the seasons."""
 _LOD_CYCLES = (1.0, 2.0, 13.25, 26.68)
 
 
@@ -108,8 +107,8 @@ class HarmonicModel:
         The residuals are far from white, so the formal errors of the fit would be much too small.
         """
         best = ExcitationModel(self.history)
-        distance = np.subtract(astuple(self.predict(days)), astuple(best.predict(days)))
-        return Orientation(*np.hypot(distance, astuple(best.uncertainty(days))))
+        distance = self.predict(days).columns() - best.predict(days).columns()
+        return Orientation(*np.hypot(distance, best.uncertainty(days).columns()))
 
     def describe(self) -> dict[str, Any]:
         pole, spin = self.predict(self._pole_days), self.predict(self._lod_days)

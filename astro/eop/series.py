@@ -43,6 +43,15 @@ class Orientation:
     ut1_tai_s: Floats
     lod_ms: Floats
 
+    def columns(self) -> Floats:
+        return np.array([self.x_mas, self.y_mas, self.ut1_tai_s, self.lod_ms])
+
+
+def nominal_orientation(utc_mjd: Floats) -> Orientation:
+    """UT1 as UTC, and no polar motion."""
+    zeros = np.zeros_like(utc_mjd)
+    return Orientation(zeros, zeros, -tai_utc_s(utc_mjd), zeros)
+
 
 @dataclass(frozen=True, eq=False)
 class Series:

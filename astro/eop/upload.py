@@ -1,14 +1,14 @@
 """The Earth-rotation coefficients that a spacecraft carries, and the settings that choose them."""
 
-import warnings
+import math
 from datetime import datetime
 from typing import Annotated, Literal, Self
 
-import erfa
 from pydantic import Field
 
+from astro.eop.series import date_of, mjd_of, tai_utc_s
 from astro.epochs import Epoch
-from astro.settings import Settings
+from astro.settings import SettingError, Settings
 
 POLE_CYCLES = (0.843, 1.0)
 """Cycles a year: the Chandler wobble and the seasons."""
@@ -53,15 +53,29 @@ class EarthRotationSettings(Settings):
 
     def uploaded(self, epoch: datetime) -> Self:
         """With the coefficients written out, so that a replay needs no IERS table."""
-        return self
+        day = mjd_of(epoch) - math.ceil(self.age_days or 0)
+        given = self.coefficients
+        if self.model == "none" or (
+            given is not None and (self.age_days is None or mjd_of(given.origin) == day)
+        ):
+            return self
+        from astro.eop.ground import first_upload_mjd, upload_on
+
+        if day >= first_upload_mjd():
+            return self.model_copy(update={"coefficients": Upload.model_validate(upload_on(day))})
+        if self.age_days is None:
+            return self.model_copy(update={"model": "none"})
+        raise SettingError(
+            "age_days",
+            f"the IERS data allow no upload before {date_of(first_upload_mjd())}. "
+            'Lessen it, start the run later, or set model = "none".',
+        )
 
     def carried(self, epoch: datetime) -> Upload:
         """What is on board. This never reads the IERS table."""
         if self.model == "upload" and self.coefficients is not None:
             return self.coefficients
-        with warnings.catch_warnings(action="ignore", category=erfa.ErfaWarning):
-            tai_utc_s = float(erfa.dat(epoch.year, epoch.month, epoch.day, 0.0))
-        still = [0.0] * 6
+        still, utc_tai_s = [0.0] * 6, -float(tai_utc_s(mjd_of(epoch)))
         return Upload.model_construct(
-            origin=epoch, ut1_tai_s=-tai_utc_s, pole_x_mas=still, pole_y_mas=still, lod_ms=[0.0] * 9
+            origin=epoch, ut1_tai_s=utc_tai_s, pole_x_mas=still, pole_y_mas=still, lod_ms=[0.0] * 9
         )
