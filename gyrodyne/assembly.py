@@ -6,14 +6,16 @@ from fsw.bus import Bus
 from fsw.install import FlightSoftware
 from gyrodyne.algorithms.loading import NO_CODE, UserCode
 from gyrodyne.algorithms.steps import UserSoftware, UserSteps
+from gyrodyne.estimation import install_estimation
 from gyrodyne.peaks import install_peaks
 from gyrodyne.requirements import install_requirements
 from gyrodyne.scoring import install_scoring
 from gyrodyne.settings import ScenarioSettings
 from gyrodyne.uplink import Uplink
-from sim.install import install_plant, plant_counts
+from sim.faults import install_faults
+from sim.install import install_plant
 from sim.plant import Plant
-from sim.sensors import install_sensors, sensor_counts
+from sim.sensors import install_sensors
 from sim.truth import Truth
 from telemetry.messages import ActuatorCommand, SensorFrame
 from telemetry.schedule import Schedule
@@ -33,7 +35,7 @@ class Simulation:
 def new_schedule(settings: ScenarioSettings) -> Schedule:
     run = settings.run
     schedule = Schedule(run.control_hz, run.cycles, run.log_every)
-    schedule.devices = plant_counts(settings) | sensor_counts()
+    schedule.devices = settings.devices
     return schedule
 
 
@@ -62,7 +64,8 @@ def add_plant(schedule: Schedule, settings: ScenarioSettings, bus: Bus) -> tuple
         latency_cycles=settings.run.latency_cycles,
         max_step_s=settings.run.max_step_s,
     )
-    install_sensors(schedule, plant, bus.frame)
+    install_sensors(schedule, plant, bus.frame, settings.sensors, settings.run.seed)
+    install_faults(schedule, plant, bus.frame, settings.faults, settings.run.seed)
     return plant, truth
 
 
@@ -89,6 +92,9 @@ def assemble(settings: ScenarioSettings, code: UserCode = NO_CODE) -> Simulation
     software = add_software(schedule, settings, bus, code)
     add_disturbance(schedule, settings, bus, plant, code)
     install_scoring(schedule, truth, software.guidance)
+    estimates = settings.sensors is not None or settings.faults or settings.algorithms.estimator
+    if estimates and not settings.algorithms.flight_software:
+        install_estimation(schedule, truth, bus.estimate)
     install_peaks(schedule, plant)
     install_requirements(schedule, settings.requirements)
     uplink = Uplink(schedule, software.receive)

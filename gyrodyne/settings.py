@@ -7,12 +7,16 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from astro.epochs import J2000, Epoch
 from astro.settings import NonNegative, Positive, SettingError, Settings
+from fsw.navigation.settings import with_fault_detection
 from fsw.settings import FlightSettings
 from fsw.telecommands import TimedCommand
 from gyrodyne.algorithms.settings import AlgorithmSettings
 from gyrodyne.beliefs import believed_vehicle
 from gyrodyne.requirements import Requirement
+from sim.install import plant_counts
 from sim.settings import PlantSettings
+from sim.settings.faults import MAX_FAULTS, FaultSettings, check_faults
+from sim.settings.sensors import SensorSettings, check_nodes, sensor_counts
 from telemetry.schedule import first_cycle_at
 
 MAX_DURATION_S = 100 * 365.25 * 86400
@@ -63,6 +67,10 @@ class RunSettings(Settings):
 
 class ScenarioSettings(PlantSettings):
     run: RunSettings = Field(description="Length, rates and date of the run.")
+    sensors: SensorSettings | None = Field(
+        None, description="Without it, one ideal sensor of each kind."
+    )
+    faults: list[FaultSettings] = Field([], max_length=MAX_FAULTS, description="Devices that fail.")
     fsw: FlightSettings = Field(
         default_factory=dict,
         validate_default=True,
@@ -79,17 +87,25 @@ class ScenarioSettings(PlantSettings):
         elements = self.orbit.element_set
         return self.run.epoch or (J2000 if elements is None else elements.epoch)
 
+    @property
+    def devices(self) -> dict[str, int]:
+        return plant_counts(self) | sensor_counts(self.sensors)
+
     @field_validator("fsw", mode="before")
     @classmethod
     def _believe_the_plant(cls, table: Any, info: ValidationInfo) -> Any:
         if not isinstance(table, dict):
             return table
+        if info.data.get("faults"):
+            table = with_fault_detection(table)
         return {**table, "vehicle": believed_vehicle(info.data, table.get("vehicle", {}))}
 
     @model_validator(mode="after")
     def _check_against_run(self) -> Self:
         self.orbit.check_start(self.epoch, self.environment.gravity != "none")
         self.environment.check_dates(self.epoch, self.run.duration_s)
+        check_faults(self.faults, self.devices)
+        check_nodes(self.sensors, self.structure.node_count if self.structure else 0)
         for number, command in enumerate(self.commands, 1):
             try:
                 command.check(self.fsw.vehicle)

@@ -46,7 +46,9 @@ class Plan:
 
     def identity(self) -> dict[str, Any]:
         """All that decides a run's outcome, and so whether a folder's runs are this plan's."""
-        decisive = self.settings.model_dump(include={"seed", "sweep", "disperse"}, exclude_none=True)
+        decisive = self.settings.model_dump(
+            include={"seed", "sweep", "disperse"}, exclude_none=True
+        )
         sweep = [list(each) for each in decisive["sweep"].items()]
         sources = sorted(self.code.sources.values())
         return decisive | {"sweep": sweep, "scenario": self.scenario.to_dict(), "code": sources}
@@ -54,7 +56,9 @@ class Plan:
     def _resolve(self, point: int) -> tuple[dict[str, Any], str]:
         """A swept value is a design, so unlike a draw the flight software knows of it."""
         sweep, scenario = self.settings.sweep, self.scenario.copy()
-        places = np.unravel_index(point, [len(values) for values in sweep.values()]) if sweep else ()
+        places = (
+            np.unravel_index(point, [len(values) for values in sweep.values()]) if sweep else ()
+        )
         swept = {key: sweep[key][place] for key, place in zip(sweep, places, strict=True)}
         for pattern, value in swept.items():
             for key in list(expand(self.scenario.to_dict(), pattern)):

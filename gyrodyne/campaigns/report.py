@@ -78,7 +78,9 @@ def _add_envelopes(page: Page, tally: Tally) -> None:
             fill = {"fill": "tonexty", "fillcolor": f"rgba(37,99,235,{shade})"}
             data.append(edge | {"y": under[known, index], "name": name, "showlegend": False})
             data.append(edge | fill | {"y": over[known, index], "name": name})
-        data.append(line | {"y": median[known, index], "name": "Median", "line": {"color": COLOURS[0]}})
+        data.append(
+            line | {"y": median[known, index], "name": "Median", "line": {"color": COLOURS[0]}}
+        )
         axis = {"title": {"text": title}, "type": "linear" if "wheel" in title else "log"}
         layout = {"height": 300, "xaxis": {"title": {"text": label}}, "yaxis": axis}
         page.plot({"data": data, "layout": layout})
@@ -101,7 +103,9 @@ def _add_distributions(page: Page, tally: Tally) -> None:
         (least, _), (greatest, run) = tally.extremes[name]
         rows.append([name, least, *np.nanpercentile(values, [50, 95]), greatest, run])
     page.table(["Figure", "Least", "Median", "95%", "Greatest", "in run"], rows)
-    page.markup('<div style="display:grid;grid-template-columns:repeat(2,minmax(0,1fr));gap:0 1em">')
+    page.markup(
+        '<div style="display:grid;grid-template-columns:repeat(2,minmax(0,1fr));gap:0 1em">'
+    )
     for name, values in figures.items():
         page.plot(_histogram(name, values[np.isfinite(values)], tally.limits.get(name)))
     page.markup("</div>")

@@ -37,7 +37,9 @@ class Dispersion(Settings):
         if self.uniform is not None and self.uniform[0] > self.uniform[1]:
             raise SettingError("uniform", "must be [least, greatest].")
         if self.normal is not None and self.normal[1] < 0:
-            raise SettingError("normal", "must be [mean, standard deviation], the second not below 0.")
+            raise SettingError(
+                "normal", "must be [mean, standard deviation], the second not below 0."
+            )
         return self
 
 
@@ -88,7 +90,8 @@ def _joined(table: dict[str, Any], leaves: str | None, prefix: str = "") -> dict
     joined = {}
     for key, value in table.items():
         if isinstance(value, dict) and not (
-            leaves in value or (leaves == "" and not any(isinstance(v, dict) for v in value.values()))
+            leaves in value
+            or (leaves == "" and not any(isinstance(v, dict) for v in value.values()))
         ):
             joined |= _joined(value, leaves, f"{prefix}{key}.") or {prefix + key: value}
         else:

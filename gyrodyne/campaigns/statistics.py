@@ -111,5 +111,3 @@ def _ranks(values: Floats) -> Floats:
     _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
     ranks: Floats = (np.cumsum(ties) - ties / 2)[place]
     return ranks
-
-

@@ -4,9 +4,9 @@ import csv
 from collections.abc import Iterator
 from typing import Any
 
+from astro.text import spreadsheet_text
 from gyrodyne.campaigns.folder import Folder
 from gyrodyne.campaigns.trial import Outcome
-from astro.text import spreadsheet_text
 
 
 def flatten(values: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -75,7 +75,9 @@ def run_trial(trial: Trial) -> Outcome:
         simulation = assemble(settings_of(scenario), trial.code)
         traces = _trace_instead_of_logging(simulation)
         with warnings.catch_warnings(action="ignore"):
-            summary = execute(simulation.schedule, lambda: nullcontext(io.BytesIO()), {}, signals=False)
+            summary = execute(
+                simulation.schedule, lambda: nullcontext(io.BytesIO()), {}, signals=False
+            )
     except (InputError, RunError) as error:
         return failure(trial, str(error).removeprefix(f"run-{trial.number}: "), drawn)
     packed = base64.b64encode(traces.words.astype("<f4").tobytes()).decode()

@@ -37,7 +37,9 @@ def run_locally(trials: Iterator[Trial], workers: int) -> Generator[Outcome, Non
                 yield failure(suspect, _CRASHED)
 
 
-def _run_until_crash(trials: Iterator[Trial], workers: int) -> Generator[Outcome, None, list[Trial]]:
+def _run_until_crash(
+    trials: Iterator[Trial], workers: int
+) -> Generator[Outcome, None, list[Trial]]:
     """Returns the trials that were lost, if a worker died."""
     # A forked worker inherits the compiled stages, and needs no guard in the user's script.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
