@@ -4,7 +4,8 @@
 >>> scenario["initial.rate_deg_s"] = [2, -3, 1]
 >>> truth = gyrodyne.run(scenario).log["truth"]
 
-The names in `__all__` are the public API. They are imported on first use, to start quickly.
+The names in `__all__`, here and in `eop`, `logs`, `ranging` and `studies`, are the public API.
+They are imported on first use, to start quickly.
 """
 
 from importlib import import_module
@@ -32,15 +33,18 @@ _HOMES = {
     "load": "gyrodyne.scenario",
     "run": "gyrodyne.runner",
 }
+_MODULES = ("eop", "logs", "ranging", "studies")
 
 refuse_shadowed_layers()
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'gyrodyne' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, *_MODULES, "__version__"]

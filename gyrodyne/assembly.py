@@ -6,6 +6,7 @@ from fsw.bus import Bus
 from fsw.install import FlightSoftware
 from gyrodyne.algorithms.loading import NO_CODE, UserCode
 from gyrodyne.algorithms.steps import UserSoftware, UserSteps
+from gyrodyne.earth_frame import install_earth_frame
 from gyrodyne.estimation import install_estimation
 from gyrodyne.peaks import install_peaks
 from gyrodyne.requirements import install_requirements
@@ -64,6 +65,7 @@ def add_plant(schedule: Schedule, settings: ScenarioSettings, bus: Bus) -> tuple
         latency_cycles=settings.run.latency_cycles,
         max_step_s=settings.run.max_step_s,
     )
+    install_earth_frame(schedule, settings, plant, truth)
     install_sensors(schedule, plant, bus.frame, settings.sensors, settings.run.seed)
     install_faults(schedule, plant, bus.frame, settings.faults, settings.run.seed)
     return plant, truth

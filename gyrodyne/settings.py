@@ -12,6 +12,7 @@ from fsw.settings import FlightSettings
 from fsw.telecommands import TimedCommand
 from gyrodyne.algorithms.settings import AlgorithmSettings
 from gyrodyne.beliefs import believed_vehicle
+from gyrodyne.earth_frame import with_upload
 from gyrodyne.requirements import Requirement
 from sim.install import plant_counts
 from sim.settings import PlantSettings
@@ -111,7 +112,7 @@ class ScenarioSettings(PlantSettings):
                 command.check(self.fsw.vehicle)
             except SettingError as error:
                 raise SettingError(f"commands.{number}.{error.key}", error.cause) from None
-        return self
+        return with_upload(self)
 
     def resolved(self) -> dict[str, Any]:
         """Every key, in SI units. It loads again to the same settings, with no other file."""
