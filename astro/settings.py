@@ -165,4 +165,8 @@ Axis = Annotated[Triple, AfterValidator(_normalised)]
 Attitude = Annotated[
     Quaternion, BeforeValidator(_numbers(4, "[1, 0, 0, 0]")), AfterValidator(_normalised)
 ]
-Inertia = Annotated[Matrix, BeforeValidator(_tensor), AfterValidator(_physical)]
+Inertia = Annotated[
+    Matrix,
+    BeforeValidator(_tensor, json_schema_input_type=Vector | Matrix),
+    AfterValidator(_physical),
+]

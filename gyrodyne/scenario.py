@@ -117,10 +117,14 @@ def shipped_folder() -> Path:
     return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
 
 
+def shipped_scenarios() -> dict[str, Path]:
+    return {file.stem: file for file in sorted(shipped_folder().glob("*.toml"))}
+
+
 def find_scenario(path: Path) -> Path:
     if os.path.isfile(path):
         return path
-    shipped = {file.stem: file for file in sorted(shipped_folder().glob("*.toml"))}
+    shipped = shipped_scenarios()
     if len(path.parts) == 1 and (name := path.name.removesuffix(".toml")) in shipped:
         return shipped[name]
     raise InputError(f"{path}: no such file. The shipped scenarios are {', '.join(shipped)}.")
