@@ -5,7 +5,7 @@ from collections import deque
 from typing import Protocol
 
 from hil.framing import FrameDecoder, FrameEncoder
-from hil.ports import Port
+from hil.ports import Port, PortFull
 from telemetry.wire import Hello, Kind, WireError, unpack
 
 HELLO_EVERY_S = 0.25
@@ -34,7 +34,11 @@ class SerialChannel:
         self._arrived: deque[bytes] = deque()
 
     def send(self, payload: bytes, opening: bool = False) -> None:
-        self.port.write(self._encoder.encode(payload, opening))
+        try:
+            self.port.write(self._encoder.encode(payload, opening))
+        except PortFull:
+            if not opening:
+                raise
 
     def receive(self, timeout_s: float) -> bytes | None:
         deadline = time.monotonic() + timeout_s

@@ -25,6 +25,10 @@ class LinkLost(RunError):
     """The cable is out, or the other end has gone."""
 
 
+class PortFull(LinkLost):
+    """Nothing takes the bytes away. A real wire always does; a virtual one may not."""
+
+
 class Port:
     """Bytes in and out. Once open, it fails only with LinkLost."""
 
@@ -40,7 +44,7 @@ class Port:
         try:
             self._serial.write(data)
         except serial.SerialTimeoutException:
-            raise LinkLost(f"{self.name}: the other end has stopped reading.") from None
+            raise PortFull(f"{self.name}: the other end has stopped reading.") from None
         except OSError as error:
             raise self._lost(error) from None
 
