@@ -44,6 +44,7 @@ class GimbalSettings(Settings):
 
     @model_validator(mode="after")
     def _check_drive(self) -> Self:
+        foreign: tuple[str, ...]
         if self.passive:
             needed, foreign, cause = "damping_nms", _SERVO_KEYS, "a passive gimbal has no servo"
         else:

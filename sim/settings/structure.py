@@ -146,7 +146,7 @@ class StructureSettings(Settings):
 
     def _ringing(self, values: Floats, power: float) -> Floats:
         scaled: Floats = (values.T / np.diag(self.model.clamped_mass) ** power).T
-        return scaled[self.model.is_static == 0]
+        return scaled.compress(self.model.is_static == 0, axis=0)
 
     @property
     def _appendages(self) -> list[BoomSettings | PanelSettings]:
@@ -206,7 +206,7 @@ class StructureSettings(Settings):
             clamped_mass=clamped_mass,
             stiffness=stiffness,
             damping=stiffness * self._relaxations_s(owners, frequencies),
-            is_static=1.0 * (frequencies > math.tau * above),
+            is_static=(frequencies > math.tau * above).astype(float),
             node_positions_m=positions,
             node_shapes=shapes,
             node_rotations=rotations,

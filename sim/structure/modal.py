@@ -73,6 +73,25 @@ class ModalModel:
     node_shapes: Floats
     node_rotations: Floats
 
+    @classmethod
+    def rigid(cls, mass_kg: float, inertia_kg_m2: Floats) -> "ModalModel":
+        """With no modes and no nodes."""
+        none = np.zeros(0)
+        return cls(
+            mass_kg,
+            inertia_kg_m2,
+            shifts=none.reshape(0, 3),
+            moments=none.reshape(0, 3, 3),
+            products=none.reshape(0, 0, 3, 3),
+            clamped_mass=none.reshape(0, 0),
+            stiffness=none,
+            damping=none,
+            is_static=none,
+            node_positions_m=none.reshape(0, 3),
+            node_shapes=none.reshape(0, 0, 3),
+            node_rotations=none.reshape(0, 0, 3),
+        )
+
     @property
     def count(self) -> int:
         return len(self.stiffness)
@@ -81,6 +100,12 @@ class ModalModel:
     def modal_mass(self) -> Floats:
         """M."""
         return self.clamped_mass - self.mass_kg * self.shifts @ self.shifts.T
+
+    @cached_property
+    def centred_products(self) -> Floats:
+        """C."""
+        shifted: Floats = self.mass_kg * np.einsum("ki,lj->klij", self.shifts, self.shifts)
+        return self.products - shifted
 
     @cached_property
     def couplings(self) -> Floats:
