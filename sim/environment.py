@@ -17,7 +17,15 @@ from astro.orbits import oblateness_acceleration, tidal_strength
 from astro.quaternions import rotate, unrotate
 from astro.sun import sunlit_fraction
 from astro.vectors import ZERO, add, add_scaled, blend, norm, scale, subtract
-from sim.ephemeris import SKY_STEP_S, Sky, earth_pole, earth_to_inertial, install_sky, sun_position
+from sim.ephemeris import (
+    SKY_STEP_S,
+    Sky,
+    earth_pole,
+    earth_to_inertial,
+    install_sky,
+    sun_position,
+    use_earth_fixed_frame,
+)
 from sim.settings.environment import EnvironmentSettings
 from telemetry.events import Event
 from telemetry.schedule import Schedule, first_cycle_at
@@ -119,6 +127,7 @@ def install_environment(
     environment.fixed_air_density = -1.0 if density is None else density
     install_sky(schedule, environment.sky, epoch)
     if settings.harmonic_degree:
+        use_earth_fixed_frame(schedule, environment.sky, epoch)
         _install_igrf(schedule, environment.igrf, settings.harmonic_degree, epoch)
         environment.field_end_t = igrf_field(environment, 0.0, position)
 

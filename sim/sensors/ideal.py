@@ -27,5 +27,7 @@ def read_ideal_sensors(plant: Plant, clock: Clock, frame: SensorFrame) -> None:
     frame.sun_sensor_direction[0] = unrotate(state.attitude, to_sun) if share > 0.0 else ZERO
     for index in range(plant.wheels.count):
         frame.wheel_speed_rad_s[index] = plant.wheels.units[index].speed_rad_s
+    for index in range(plant.gyrodynes.count):
+        frame.gyrodyne_angle_rad[index] = state.gyrodyne_angle_rad[index]
     for index in range(plant.magnetorquers.count):
         frame.magnetorquer_dipole_a_m2[index] = plant.magnetorquers.units[index].coil.value
