@@ -1,6 +1,8 @@
 """Wires a scenario's layers into one schedule."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
 
 from fsw.bus import Bus
 from fsw.install import FlightSoftware
@@ -20,6 +22,9 @@ from sim.sensors import install_sensors
 from sim.truth import Truth
 from telemetry.messages import ActuatorCommand, SensorFrame
 from telemetry.schedule import Schedule
+
+if TYPE_CHECKING:
+    from hil.plant_end import PlantEnd
 
 Software = FlightSoftware | UserSoftware
 
@@ -85,13 +90,16 @@ def add_software(
     return software
 
 
-def assemble(settings: ScenarioSettings, code: UserCode = NO_CODE) -> Simulation:
-    """Plant and flight software in one process."""
+def assemble(
+    settings: ScenarioSettings, code: UserCode = NO_CODE, remote: "PlantEnd | None" = None
+) -> Simulation:
+    """The plant and the flight software, which runs in this process unless it is `remote`."""
     code.require_permission(settings.algorithms)
     schedule = new_schedule(settings)
     bus = new_bus(schedule, settings)
     plant, truth = add_plant(schedule, settings, bus)
-    software = add_software(schedule, settings, bus, code)
+    install = partial(add_software, settings=settings, bus=bus, code=code)
+    software = install(schedule) if remote is None else remote.mirror(schedule, install)
     add_disturbance(schedule, settings, bus, plant, code)
     install_scoring(schedule, truth, software.guidance)
     estimates = settings.sensors is not None or settings.faults or settings.algorithms.estimator
@@ -99,7 +107,7 @@ def assemble(settings: ScenarioSettings, code: UserCode = NO_CODE) -> Simulation
         install_estimation(schedule, truth, bus.estimate)
     install_peaks(schedule, plant)
     install_requirements(schedule, settings.requirements)
-    uplink = Uplink(schedule, software.receive)
+    uplink = Uplink(schedule, software.receive if remote is None else remote.forward)
     uplink.plan(settings.commands)
     return Simulation(schedule, plant, truth, software, uplink)
 

@@ -12,7 +12,7 @@ from astro.errors import RunError
 from telemetry.events import Event
 from telemetry.executive import Executive
 from telemetry.recorder import Recorder
-from telemetry.schedule import Clock, Schedule
+from telemetry.schedule import NEVER, Clock, Schedule
 
 # Between batches Python gets its turn: signals, progress and writing.
 BATCH_S = 0.05
@@ -43,6 +43,7 @@ def execute(
     stepped: bool = False,
     observer: Observer | None = None,
     signals: bool = True,
+    longest_batch: int = NEVER,
 ) -> dict[str, Any]:
     """Returns the summary. Raises RunError if an error event ended the run."""
     clock, ending = schedule.clock, _Ending()
@@ -53,7 +54,7 @@ def execute(
             recorder.start(file, header)
             try:
                 with schedule.cleanup:  # Motors are made safe before the log is closed.
-                    _run_batches(executive, recorder, clock, ending, observer)
+                    _run_batches(executive, recorder, clock, ending, observer, longest_batch)
             finally:
                 summary = _summarise(schedule, ending)
                 recorder.finish(summary)
@@ -70,10 +71,12 @@ def _run_batches(
     clock: Clock,
     ending: _Ending,
     observer: Observer | None,
+    longest_batch: int,
 ) -> None:
     cycles = 1
     while not executive.finished:
         began = time.perf_counter()
+        cycles = min(cycles, longest_batch)
         executive.run(cycles)
         taken_s = max(time.perf_counter() - began, 1e-6)
         cycles = max(1, int(cycles * min(8.0, BATCH_S / taken_s)))

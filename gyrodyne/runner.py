@@ -3,7 +3,7 @@
 import io
 import os
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,9 @@ from typing import Any
 from gyrodyne import __version__
 from gyrodyne.algorithms.loading import NO_CODE, Algorithm, UserCode, user_code
 from gyrodyne.assembly import assemble
-from gyrodyne.execution import Observer, execute
+from gyrodyne.conductor import Conductor
+from gyrodyne.execution import Observer
+from gyrodyne.operation import Operation
 from gyrodyne.scenario import Scenario, as_scenario, settings_of
 from telemetry.reader import Log
 from telemetry.writer import create_file
@@ -37,6 +39,7 @@ class RunOptions:
     stepped: bool = False
     observer: Observer | None = None
     code: UserCode = NO_CODE
+    operation: Operation = field(default_factory=Operation)
 
 
 def run(
@@ -69,15 +72,16 @@ def run(
 
 def run_with(scenario: Scenario, options: RunOptions) -> Result:
     scenario = naming_code(scenario, options.code)
-    simulation = assemble(settings_of(scenario), options.code)
     path, memory = options.log, io.BytesIO()
-    summary = execute(
-        simulation.schedule,
-        lambda: nullcontext(memory) if path is None else create_file(path, options.overwrite),
-        log_header(scenario),
-        stepped=options.stepped,
-        observer=options.observer,
-    )
+    with Conductor(scenario, options.operation, options.code) as conductor:
+        simulation = assemble(settings_of(scenario), conductor.code, conductor.remote)
+        summary = conductor.execute(
+            simulation,
+            lambda: nullcontext(memory) if path is None else create_file(path, options.overwrite),
+            log_header(scenario),
+            stepped=options.stepped,
+            observer=options.observer,
+        )
     return Result(summary, path or memory.getvalue())
 
 

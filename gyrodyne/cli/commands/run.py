@@ -1,5 +1,6 @@
 """gyrodyne run"""
 
+from gyrodyne.cli import operating
 from gyrodyne.cli.common import (
     AllowCodeOption,
     JsonOption,
@@ -19,6 +20,15 @@ def run(
     assignments: SetOption = None,
     overwrite: OverwriteOption = False,
     allow_code: AllowCodeOption = False,
+    link: operating.LinkOption = None,
+    realtime: operating.RealtimeOption = False,
+    speed: operating.SpeedOption = None,
+    timeout_s: operating.TimeoutOption = operating.TIMEOUT_S,
+    hold_cycles: operating.HoldOption = operating.HOLD_CYCLES,
+    live: operating.LiveOption = False,
+    live_address: operating.LiveAddressOption = None,
+    keys: operating.KeysOption = None,
+    insecure: operating.InsecureOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Run a scenario and write its telemetry log."""
@@ -27,11 +37,20 @@ def run(
     from gyrodyne.runner import RunOptions, run_with
     from gyrodyne.scenario import load_changed
 
+    operation = operating.Operation(
+        speed=operating.speed_of(realtime, speed),
+        link=operating.Link(timeout_s=timeout_s, hold_cycles=hold_cycles) if link else None,
+        live=operating.live_endpoint(live, live_address, keys, insecure),
+    )
     scenario = load_changed(source, assignments or [])
     log = log or fresh_log_name(scenario.name)
     with watched_run(scenario.name) as observer:
         options = RunOptions(
-            log=log, overwrite=overwrite, observer=observer, code=UserCode(allow_code)
+            log=log,
+            overwrite=overwrite,
+            observer=observer,
+            code=UserCode(allow_code),
+            operation=operation,
         )
         result = run_with(scenario, options)
     print_run_summary({"scenario": scenario.name, **result.summary, "log": str(log)}, as_json)
