@@ -132,7 +132,7 @@ class Recorder:
         self._writer.write_events(events)
         for channel in self._channels:
             self._writer.write_rows(channel.topic.name, channel.rows[: channel.buffer.rows])
-        for topic in getattr(self._schedule, "open_topics", ()):
+        for topic in self._schedule.open_topics:
             if len(rows := topic.take_rows()):
                 self._writer.declare(topic.name, topic.columns)
                 self._writer.write_rows(topic.name, rows)

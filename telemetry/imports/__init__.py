@@ -1,0 +1,1 @@
+"""Turns other people's attitude telemetry into a log."""
