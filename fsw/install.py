@@ -4,23 +4,32 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+from pydantic import ValidationError
+
+from astro.compiled import Table
+from astro.epochs import terrestrial_time
+from astro.onboard_earth import set_up_onboard_earth
+from astro.settings import SettingError
+from astro.sun import sun_positions
+from astro.vectors import as_vector, unit
+from fsw import manager, unloading
 from fsw.bus import Bus
 from fsw.control import Controller, control
 from fsw.demand import Demand
-from fsw.drivers.allocation import set_up_allocator
-from fsw.drivers.dispatch import Drivers, dispatch, sum_momentum
-from fsw.drivers.gyrodynes import GyrodyneDriver, drive_gyrodynes
-from fsw.drivers.tether import TetherDriver, drive_tether
-from fsw.drivers.wheels import set_up_wheels
-from fsw.guidance import WORDING, Guidance, build_manager, guide
-from fsw.magnetic import tune_magnetic
+from fsw.drivers.command import begin_command
+from fsw.drivers.install import Drivers
+from fsw.goals import goal_from
+from fsw.guidance import Guidance, guide
+from fsw.manager import Manager, Transition, manage, order_goal, order_mode
 from fsw.modes import mode_named
 from fsw.navigation.estimate import Estimate
 from fsw.navigation.install import install_navigation
 from fsw.settings import FlightSettings
-from fsw.telecommands import Telecommand
-from fsw.tuning import tune_pointing
-from telemetry.events import EventSource
+from fsw.telecommands import NO_SITE, Telecommand
+from fsw.tuning import tune_magnetic, tune_pointing
+from fsw.unloading import Unloader, keep_time, unload
+from telemetry.events import Event, EventSource
 from telemetry.schedule import Action, Phase, Schedule
 
 ControllerFactory = Callable[[Estimate, Guidance, Demand], Action]
@@ -43,64 +52,114 @@ class FlightSoftware:
         estimator: Action | None = None,
         controller: ControllerFactory | None = None,
     ) -> None:
-        self.bus, self._vehicle = bus, settings.vehicle
+        self.bus, self._schedule, self._settings = bus, schedule, settings
         self.guidance, self.demand = Guidance(mode=-1), Demand()
-        self._manager, self._drivers = build_manager(settings), _build_drivers(settings, bus)
-        estimate, guidance, demand = bus.estimate, self.guidance, self.demand
+        self._manager, self._drivers = _build_manager(settings, bus), Drivers(settings, bus)
+        self.goal = self._manager.targeting.goal
         install_navigation(schedule, settings, bus, estimator)
-        for action in (
-            guide.bind(self._manager, bus.frame, estimate, guidance),
-            sum_momentum.bind(self._drivers, estimate, demand),
-            control.bind(_build_controller(settings, bus), estimate, guidance, demand),
-            *([controller(estimate, guidance, demand)] if controller else []),
-            dispatch.bind(self._drivers, bus.frame, estimate, guidance, demand, bus.command),
-        ):
-            schedule.add(Phase.THINK, action)
-        vehicle = settings.vehicle
-        self._gyrodynes = GyrodyneDriver(count=len(vehicle.gyrodynes))
-        self._gyrodynes.max_rate_rad_s.fill(
-            0.0 if each.passive else each.max_rate_rad_s or 0.0 for each in vehicle.gyrodynes
+        self._drivers.install_surveys(schedule, self.demand)
+        self._install_laws(controller)
+        self._drivers.install_outputs(schedule, self.guidance, self.demand, self._add_unloading())
+        schedule.log("guidance", self.guidance)
+        schedule.log("control", self.demand)
+        schedule.sources.append(EventSource("fsw", self._manager.events, manager.WORDING))
+
+    def _install_laws(self, controller: ControllerFactory | None) -> None:
+        bus, guidance, demand, targeting = (
+            self.bus,
+            self.guidance,
+            self.demand,
+            self._manager.targeting,
         )
-        if vehicle.gyrodynes:
-            schedule.add(Phase.THINK, drive_gyrodynes.bind(self._gyrodynes, guidance, bus.command))
-        self._tether = TetherDriver()
-        if vehicle.tether is not None:
-            limit = vehicle.tether.max_reel_m_s
-            self._tether.max_reel_m_s = math.inf if limit is None else limit
-            schedule.add(Phase.THINK, drive_tether.bind(self._tether, bus.command))
-        schedule.log("guidance", guidance)
-        schedule.log("control", demand)
-        schedule.sources.append(EventSource("fsw", self._manager.events, WORDING))
+        frame, estimate, authority, laws = (
+            bus.frame,
+            bus.estimate,
+            self._drivers.authority,
+            Controller(),
+        )
+        tune_pointing(laws.pointing, self._settings, bus, authority)
+        tune_magnetic(laws.magnetic, self._settings)
+        for action in (
+            manage.bind(self._manager, frame, estimate, bus.health, authority, guidance),
+            guide.bind(targeting, frame, estimate, authority, demand, guidance),
+            control.bind(laws, estimate, targeting, guidance, authority, demand),
+            controller(estimate, guidance, demand) if controller else None,
+            begin_command.bind(frame, demand, bus.command),
+        ):
+            if action is not None:
+                self._schedule.add(Phase.THINK, action)
+
+    def _add_unloading(self) -> Unloader | None:
+        settings, vehicle = self._settings.unloading, self._settings.vehicle
+        schedule, authority = self._schedule, self._drivers.authority
+        if not (settings.enabled and authority.axes and (authority.torquers or vehicle.thrusters)):
+            return None
+        unloader = Unloader(period_s=self.bus.period_s, has_thrusters=bool(vehicle.thrusters))
+        unloader.take(settings, "start_fraction", "thruster_start_fraction", "stop_fraction")
+        unloader.bias_nms = settings.bias_nms
+        records = self.bus.estimate, self._manager.targeting, self.guidance, authority, self.demand
+        schedule.add(Phase.THINK, keep_time.bind(unloader, self.bus.frame))
+        schedule.add(Phase.THINK, unload.bind(unloader, *records))
+        schedule.log("unloading", unloader.status)
+        schedule.sources.append(EventSource("fsw", unloader.events, unloading.WORDING))
+        return unloader
 
     def receive(self, message: dict[str, Any]) -> None:
-        """Take a telecommand for the coming cycle. A bad one raises ValueError and does nothing."""
-        order = Telecommand.model_validate(message)
-        order.check(self._vehicle)
+        """Take a telecommand for the coming cycle. One that is refused is an event, and no more.
+
+        If it is malformed, or asks for what the vehicle never had, it also raises ValueError.
+        """
+        time_s = self._schedule.clock.time_s
+        try:
+            order = self._checked(message)
+        except ValueError as error:
+            text = f"Refused a telecommand: {error}"
+            self._schedule.report(Event(time_s, "fsw", "refused", text, "warning"))
+            raise
         if order.mode is not None:
-            self._manager.requested_mode = mode_named(order.mode)
-        if order.target_quaternion is not None:
-            self._manager.target = order.target_quaternion
-        values = order.wheel_speeds_rad_s or order.wheel_torques_nm or []
-        for wheel, value in zip(self._drivers.wheels.units, values, strict=False):
-            wheel.ordered, wheel.follows_speed = value, order.wheel_speeds_rad_s is not None
-        self._drivers.ordered_dipole_a_m2.fill(order.dipoles_a_m2 or [])
-        self._gyrodynes.ordered_rad_s.fill(order.gyrodyne_rates_rad_s or [])
-        if order.tether_reel_m_s is not None:
-            self._tether.reel_m_s = order.tether_reel_m_s
-        self._tether.cut |= bool(order.tether_cut)
+            mode = mode_named(order.mode)
+            if not order_mode(self._manager, mode, time_s, self._drivers.authority):
+                return
+            self._manager.next_step = self._manager.sequence_length
+        change = goal_from(order.target_quaternion, order.ground_target, order.spin)
+        order_goal(self._manager, change)
+        self._drivers.take_orders(order)
+
+    def _checked(self, message: dict[str, Any]) -> Telecommand:
+        try:
+            order = Telecommand.model_validate(message)
+        except ValidationError as error:
+            first = error.errors()[0]
+            parts = [".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")]
+            raise ValueError(": ".join(filter(None, parts))) from None
+        order.check(self._settings.vehicle)
+        has_site = order.ground_target or any(self.goal.site_m)
+        if order.mode == "ground-target" and not has_site:
+            raise SettingError("mode", NO_SITE)
+        return order
 
 
-def _build_controller(settings: FlightSettings, bus: Bus) -> Controller:
-    controller = Controller()
-    controller.pointing.period_s = bus.period_s
-    tune_pointing(controller.pointing, settings, bus.period_s + bus.latency_s)
-    tune_magnetic(controller.magnetic, settings)
-    return controller
-
-
-def _build_drivers(settings: FlightSettings, bus: Bus) -> Drivers:
-    drivers, torquers = Drivers(), settings.vehicle.magnetorquers
-    set_up_wheels(drivers.wheels, settings.vehicle.wheels, bus.period_s, bus.latency_s)
-    axes, limits = [each.axis for each in torquers], [each.max_dipole_a_m2 for each in torquers]
-    set_up_allocator(drivers.magnetorquers, axes, limits)
-    return drivers
+def _build_manager(settings: FlightSettings, bus: Bus) -> Manager:
+    safety = settings.safety
+    made = Manager(
+        ordered_mode=mode_named(settings.mode),
+        coast_after_s=max(safety.coast_after_s, 1.5 * bus.period_s),
+        safe_after_s=safety.safe_after_s,
+        resume_after_s=safety.resume_after_s if safety.resume else math.inf,
+        sequence_length=len(settings.sequence),
+        sequence=Table.of(Transition, len(settings.sequence)),
+        bounds_met_since_s=math.inf,
+    )
+    for transition, step in zip(made.sequence, settings.sequence, strict=True):
+        transition.take(step, "after_s", "for_s").mode = mode_named(step.mode)
+        transition.rate_below_rad_s = step.rate_below_rad_s or math.inf
+        transition.error_below_rad = step.error_below_rad or math.inf
+        transition.goal = goal_from(step.target_quaternion, step.ground_target, step.spin)
+    targeting = made.targeting
+    targeting.goal = goal_from(settings.target_quaternion, settings.ground_target, settings.spin)
+    targeting.goal.sun_axis, targeting.sun.period_s = settings.sun.axis, bus.period_s
+    # The date alone places the Sun, should the run begin in eclipse with the attitude known.
+    sun = sun_positions(terrestrial_time(bus.epoch, np.zeros(1)))[0]
+    targeting.sun.has_inertial, targeting.sun.inertial = True, unit(as_vector(sun))
+    set_up_onboard_earth(targeting.earth, settings.earth_rotation, bus.epoch)
+    return made

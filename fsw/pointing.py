@@ -2,29 +2,54 @@
 
 import math
 
-from astro.compiled import Matrix, Record, Vector, kernel
+from astro.compiled import Record, Vector, kernel
 from astro.orbits import gravity_gradient_torque
 from astro.quaternions import unrotate
-from astro.vectors import ZERO, add, add_scaled, apply, clamp, cross, norm, scale, subtract
+from astro.vectors import (
+    ZERO,
+    add,
+    add_scaled,
+    apply,
+    clamp,
+    cross,
+    dot,
+    is_finite,
+    norm,
+    scale,
+    subtract,
+)
+from fsw.authority import Authority, share_of
 from fsw.demand import Demand
 from fsw.guidance import Guidance
 from fsw.navigation.estimate import Estimate
 
+# Shares of the rotors' torque: for braking, and for carrying stored momentum round a turn.
+BRAKING_SHARE = 0.5
+GYROSCOPIC_SHARE = 0.3
+# Shares of their storage: the most that a turn may fill, and what it may always use.
+STORAGE_SHARE = 0.85
+LEAST_STORAGE_SHARE = 0.15
+
+
+class SlewLimits(Record):
+    """Either is zero where it follows from the rotors."""
+
+    rate_rad_s: float
+    acceleration_rad_s2: float
+    ceiling_rad_s: float
+    """Caps a rate that follows from the rotors."""
+
 
 class PointingLaw(Record):
-    inertia_kg_m2: Matrix
     gradient_mu: float
     """Zero where no gravity gradient is expected."""
     period_s: float
     angle_gain: float
     rate_gain: float
     observer_gain: float
-    max_acceleration: float
-    max_rate: float
-    # With these, stored momentum lowers the slew rate. Zero where the user fixed that rate.
-    momentum_capacity_nms: float
-    greatest_inertia: float
-    least_torque_nm: float
+    linear_angle_rad: float
+    """Within this no limit can act."""
+    limits: SlewLimits
     running: int
     expected_momentum_nms: Vector
     disturbance_nm: Vector
@@ -32,25 +57,62 @@ class PointingLaw(Record):
 
 
 @kernel
-def _rate_limit(law: PointingLaw, momentum_nms: float) -> float:
-    """Slow enough that the rotors can both store the turn and carry their momentum round it."""
-    if law.momentum_capacity_nms == 0.0:
-        return law.max_rate
-    storable = 0.7 * (law.momentum_capacity_nms - momentum_nms) / law.greatest_inertia
-    steerable = 0.4 * law.least_torque_nm / (momentum_nms + 1e-30)
-    return min(clamp(storable, 0.1 * law.max_rate, law.max_rate), steerable)
+def acceleration_limit(
+    limits: SlewLimits, authority: Authority, axis: Vector, share: float
+) -> float:
+    if limits.acceleration_rad_s2 > 0.0:
+        return limits.acceleration_rad_s2
+    return share / share_of(authority.torque_metric, apply(authority.inertia_kg_m2, axis))
 
 
 @kernel
-def _approach_rate(law: PointingLaw, error: Vector, momentum: Vector) -> Vector:
+def rate_limit(limits: SlewLimits, authority: Authority, axis: Vector, spare: Vector) -> float:
+    """Slow enough that the rotors can both store the turn and carry their momentum round it.
+
+    `spare` is the momentum that they would hold if the body were not turning.
+    """
+    if limits.rate_rad_s > 0.0:
+        return limits.rate_rad_s
+    metric, per_rate = authority.storage_metric, apply(authority.inertia_kg_m2, axis)
+    size = share_of(metric, per_rate)
+    helping = dot(spare, apply(metric, per_rate)) / size
+    across_squared = share_of(metric, spare) ** 2 - helping**2
+    room = min(helping, 0.0) + math.sqrt(max(0.0, STORAGE_SHARE**2 - across_squared))
+    carrying = share_of(authority.torque_metric, cross(axis, spare))
+    storable = max(room, LEAST_STORAGE_SHARE) / size
+    return min(storable, GYROSCOPIC_SHARE / (carrying + 1e-30), limits.ceiling_rad_s)
+
+
+@kernel
+def _approach_rate(law: PointingLaw, authority: Authority, error: Vector, spare: Vector) -> Vector:
     """Proportional near the target; further out, the rate from which it can just stop."""
-    angle, gain, acceleration = norm(error), law.angle_gain, law.max_acceleration
-    speed = gain * angle
-    if speed < 0.01 * law.max_rate and speed * gain <= acceleration:
+    angle, gain = norm(error), law.angle_gain
+    if angle <= law.linear_angle_rad:
         return scale(-gain, error)
+    axis, speed = scale(-1.0 / angle, error), gain * angle
+    acceleration = acceleration_limit(law.limits, authority, axis, BRAKING_SHARE)
     if speed * gain > acceleration:
         speed = math.sqrt(2.0 * acceleration * angle - (acceleration / gain) ** 2)
-    return scale(-min(speed, _rate_limit(law, norm(momentum))) / angle, error)
+    return scale(min(speed, rate_limit(law.limits, authority, axis, spare)), axis)
+
+
+@kernel
+def _rate_on_two_axes(
+    law: PointingLaw, authority: Authority, wanted: Vector, momentum: Vector, free_axis: Vector
+) -> Vector:
+    """Add the roll about the pointed axis that leaves the rotors nothing to hold on the lost one.
+
+    Rolling takes up momentum itself, and also turns the mismatch towards the axes that work.
+    """
+    lost, inertia, gain = authority.lost_axis, authority.inertia_kg_m2, law.angle_gain
+    wanted, lever = scale(0.3, wanted), apply(inertia, lost)
+    mismatch = dot(lost, momentum) - dot(lever, wanted)
+    turning = dot(lost, cross(momentum, free_axis)) - dot(lever, cross(wanted, free_axis))
+    effect = gain * dot(lever, free_axis) - turning
+    softening = 1e-3 * gain * norm(lever)
+    roll = math.copysign(gain, effect) * math.atan(mismatch / (abs(effect) + softening))
+    limit = rate_limit(law.limits, authority, free_axis, ZERO)
+    return add_scaled(wanted, clamp(roll, -0.5 * limit, 0.5 * limit), free_axis)
 
 
 @kernel
@@ -64,22 +126,31 @@ def _observe(law: PointingLaw, body_momentum: Vector, given_torque: Vector) -> N
     surprise, step = subtract(body_momentum, predicted), law.observer_gain * law.period_s
     law.expected_momentum_nms = add_scaled(predicted, 2.0 * step, surprise)
     law.disturbance_nm = add_scaled(law.disturbance_nm, law.observer_gain * step, surprise)
+    law.running = is_finite(law.disturbance_nm)
 
 
 @kernel
 def pointing_torque(
-    law: PointingLaw, estimate: Estimate, guidance: Guidance, demand: Demand
+    law: PointingLaw,
+    estimate: Estimate,
+    guidance: Guidance,
+    authority: Authority,
+    demand: Demand,
+    free_axis: Vector,
 ) -> Vector:
-    rate, target_rate = estimate.rate_rad_s, guidance.target_rate_rad_s
-    body_momentum = apply(law.inertia_kg_m2, rate)
+    inertia, rate = authority.inertia_kg_m2, estimate.rate_rad_s
+    body_momentum, target_rate = apply(inertia, rate), guidance.target_rate_rad_s
     momentum = add(body_momentum, demand.stored_momentum_nms)
     _observe(law, body_momentum, demand.given_torque_nm)
     known = cross(momentum, rate)
-    if law.gradient_mu > 0.0 and estimate.orbit_valid:
+    if law.gradient_mu > 0.0 and estimate.orbit_valid and estimate.attitude_valid:
         position = unrotate(estimate.q, estimate.position_m)
-        known = add(known, gravity_gradient_torque(law.gradient_mu, law.inertia_kg_m2, position))
+        known = add(known, gravity_gradient_torque(law.gradient_mu, inertia, position))
     law.known_torque_nm = known
-    wanted_rate = add(target_rate, _approach_rate(law, guidance.error_rad, momentum))
+    spare = subtract(momentum, apply(inertia, target_rate))
+    wanted = add(target_rate, _approach_rate(law, authority, guidance.error_rad, spare))
+    if authority.axes == 2 and guidance.has_target:
+        wanted = _rate_on_two_axes(law, authority, wanted, momentum, free_axis)
     following = add(guidance.target_acceleration_rad_s2, cross(target_rate, rate))
-    acceleration = add_scaled(following, law.rate_gain, subtract(wanted_rate, rate))
-    return subtract(apply(law.inertia_kg_m2, acceleration), add(known, law.disturbance_nm))
+    acceleration = add_scaled(following, law.rate_gain, subtract(wanted, rate))
+    return subtract(apply(inertia, acceleration), add(known, law.disturbance_nm))

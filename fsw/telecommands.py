@@ -2,16 +2,19 @@
 
 from pydantic import Field
 
-from astro.settings import Attitude, NonNegative, SettingError, Settings
-from fsw.modes import ModeName, why_unable
+from astro.settings import NonNegative, SettingError
+from fsw.feasibility import why_unable
+from fsw.goals import GoalChange
+from fsw.modes import ModeName
 from fsw.vehicle import Vehicle
 
+NO_SITE = "ground-target needs a site. Give ground_target its latitude_deg and longitude_deg."
 
-class Telecommand(Settings):
+
+class Telecommand(GoalChange):
     """Each key stays in force until another telecommand replaces it."""
 
-    mode: ModeName | None = Field(None, description="The mode to enter.")
-    target_quaternion: Attitude | None = Field(None, description="A new attitude to hold.")
+    mode: ModeName | None = Field(None, description="The mode to enter. It ends any sequence.")
     wheel_torques_nm: list[float] | None = Field(None, description="One a wheel, for `manual`.")
     wheel_speeds_rad_s: list[float] | None = Field(None, description="In place of the torques.")
     dipoles_a_m2: list[float] | None = Field(None, description="One a torquer, for `manual`.")

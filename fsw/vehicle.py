@@ -7,9 +7,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from astro.settings import Axis, Inertia, NonNegative, Positive, Settings
+from astro.settings import Axis, Inertia, NonNegative, Positive, Settings, Triple
 from fsw.navigation.equipment import SensingEquipment
-from telemetry.devices import GYRODYNES, MAGNETORQUERS, WHEELS
+from telemetry.devices import GYRODYNES, MAGNETORQUERS, THRUSTERS, WHEELS
 
 
 class KnownEnvironment(Settings):
@@ -55,6 +55,18 @@ class KnownTether(Settings):
     max_reel_m_s: NonNegative | None = None
 
 
+class KnownThruster(Settings):
+    position_m: Triple
+    direction: Axis
+    thrust_n: Positive
+    min_impulse_n_s: NonNegative
+    specific_impulse_s: Positive
+
+
+class KnownPropellant(Settings):
+    mass_kg: NonNegative
+
+
 class Vehicle(SensingEquipment):
     environment: KnownEnvironment
     body: KnownBody
@@ -62,3 +74,5 @@ class Vehicle(SensingEquipment):
     magnetorquers: list[KnownMagnetorquer] = Field(max_length=MAGNETORQUERS.limit)
     gyrodynes: list[KnownGyrodyne] = Field([], max_length=GYRODYNES.limit)
     tether: KnownTether | None = None
+    thrusters: list[KnownThruster] = Field([], max_length=THRUSTERS.limit)
+    propellant: KnownPropellant | None = None

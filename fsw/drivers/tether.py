@@ -1,7 +1,9 @@
 """Passes the standing orders on to the tether's reel and cutter."""
 
 from astro.compiled import Record, stage
-from astro.vectors import clamp
+from fsw.drivers.command import within_limit
+from fsw.guidance import Guidance
+from fsw.modes import Regime
 from telemetry.messages import ActuatorCommand
 
 
@@ -12,6 +14,7 @@ class TetherDriver(Record):
 
 
 @stage
-def drive_tether(driver: TetherDriver, command: ActuatorCommand) -> None:
-    command.tether_reel_m_s = clamp(driver.reel_m_s, -driver.max_reel_m_s, driver.max_reel_m_s)
+def drive_tether(driver: TetherDriver, guidance: Guidance, command: ActuatorCommand) -> None:
+    speed = 0.0 if guidance.regime == Regime.COAST else driver.reel_m_s
+    command.tether_reel_m_s = within_limit(speed, driver.max_reel_m_s)
     command.tether_cut = driver.cut
