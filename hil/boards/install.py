@@ -52,6 +52,8 @@ class _BoardSteps:
         schedule.figures.append(self._figures)
 
     def _start_once(self, cycle: int) -> int:
+        # Cleanup runs in reverse, so this puts the motors ahead of any slow goodbye.
+        self._schedule.cleanup.callback(self._bench.close)
         self._safely(self._start)
         return NEVER
 

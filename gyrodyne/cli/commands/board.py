@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from gyrodyne.cli.arming import ArmOption
 from gyrodyne.cli.common import JsonOption, ScenarioArgument, SetOption, app
 
 board = typer.Typer(no_args_is_help=True, help="Find, probe, imitate and measure motor boards.")
@@ -81,7 +82,7 @@ def step(
     number: NumberOption = 1,
     assignments: SetOption = None,
     step_s: Annotated[float, typer.Option(help="How long each of the ten steps lasts.")] = 2.0,
-    arm: Annotated[bool, typer.Option("--arm", help="Let a real motor move.")] = False,
+    arm: ArmOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Step a wheel's torque, and print its friction, lag and torque scale as settings."""
