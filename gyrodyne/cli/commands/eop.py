@@ -41,7 +41,7 @@ LodYearsOption = Annotated[
 ]
 
 
-def _chosen(
+def chosen_model(
     model: str, shared: bool, integrate: bool, pole_years: float | None, lod_years: float | None
 ) -> "str | Harmonic":
     from gyrodyne.eop import Harmonic
@@ -79,7 +79,7 @@ def fit(
     """Fit a model, and print its coefficients and the errors to expect of it."""
     import gyrodyne.eop
 
-    chosen = _chosen(model, shared_amplitudes, integrate_ut1, pole_years, lod_years)
+    chosen = chosen_model(model, shared_amplitudes, integrate_ut1, pole_years, lod_years)
     result = gyrodyne.eop.fit(origin, model=chosen, data=data)
     if upload is not None:
         _write_upload(upload, result.upload())
@@ -138,7 +138,7 @@ def forecast(
     from gyrodyne.tables import check_output, write_table
 
     check_output(out, ".csv", [data])
-    chosen = _chosen(model, shared_amplitudes, integrate_ut1, pole_years, lod_years)
+    chosen = chosen_model(model, shared_amplitudes, integrate_ut1, pole_years, lod_years)
     rows = gyrodyne.eop.forecast(origin, days, model=chosen, data=data)
     write_table(out, rows)
     typer.echo(f"Wrote {rows['date'][0]} to {rows['date'][-1]} in {out}.", err=True)
@@ -170,7 +170,7 @@ def score(
     from gyrodyne.tables import check_output, print_table
 
     check_output(plot, ".html", [data])
-    chosen = _chosen(model, shared_amplitudes, integrate_ut1, pole_years, lod_years)
+    chosen = chosen_model(model, shared_amplitudes, integrate_ut1, pole_years, lod_years)
     result = gyrodyne.eop.score(first, last, horizons=horizon or HORIZONS, model=chosen, data=data)
     if as_json:
         print(json.dumps(result.summary, indent=2))
