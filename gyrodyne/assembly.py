@@ -14,11 +14,13 @@ from gyrodyne.peaks import install_peaks
 from gyrodyne.requirements import install_requirements
 from gyrodyne.scoring import install_scoring
 from gyrodyne.settings import ScenarioSettings
+from gyrodyne.true_target import install_true_target
 from gyrodyne.uplink import Uplink
 from sim.faults import install_faults
 from sim.install import install_plant
 from sim.plant import Plant
 from sim.sensors import install_sensors
+from sim.thrusters import install_thrusters
 from sim.truth import Truth
 from telemetry.messages import ActuatorCommand, SensorFrame
 from telemetry.schedule import Schedule
@@ -73,6 +75,7 @@ def add_plant(schedule: Schedule, settings: ScenarioSettings, bus: Bus) -> tuple
     install_earth_frame(schedule, settings, plant, truth)
     install_sensors(schedule, plant, bus.frame, settings.sensors, settings.run.seed)
     install_faults(schedule, plant, bus.frame, settings.faults, settings.run.seed)
+    install_thrusters(schedule, settings.thrusters, settings.propellant, plant)
     return plant, truth
 
 
@@ -101,7 +104,10 @@ def assemble(
     install = partial(add_software, settings=settings, bus=bus, code=code)
     software = install(schedule) if remote is None else remote.mirror(schedule, install)
     add_disturbance(schedule, settings, bus, plant, code)
-    install_scoring(schedule, truth, software.guidance)
+    target = software.guidance
+    if isinstance(software, FlightSoftware):
+        target = install_true_target(schedule, plant, truth, software.goal, target)
+    install_scoring(schedule, truth, target)
     estimates = settings.sensors is not None or settings.faults or settings.algorithms.estimator
     if estimates and not settings.algorithms.flight_software:
         install_estimation(schedule, truth, bus.estimate)

@@ -18,6 +18,8 @@ from sim.install import plant_counts
 from sim.settings import PlantSettings
 from sim.settings.faults import MAX_FAULTS, FaultSettings, check_faults
 from sim.settings.sensors import SensorSettings, check_nodes, sensor_counts
+from sim.settings.thrusters import PropellantSettings, ThrusterSettings
+from telemetry.devices import THRUSTERS
 from telemetry.schedule import first_cycle_at
 
 MAX_DURATION_S = 100 * 365.25 * 86400
@@ -68,6 +70,10 @@ class RunSettings(Settings):
 
 class ScenarioSettings(PlantSettings):
     run: RunSettings = Field(description="Length, rates and date of the run.")
+    thrusters: list[ThrusterSettings] = Field(
+        [], max_length=THRUSTERS.limit, description="On-off thrusters, which unload the rotors."
+    )
+    propellant: PropellantSettings | None = Field(None, description="Without it, no limit.")
     sensors: SensorSettings | None = Field(
         None, description="Without it, one ideal sensor of each kind."
     )
@@ -90,7 +96,8 @@ class ScenarioSettings(PlantSettings):
 
     @property
     def devices(self) -> dict[str, int]:
-        return plant_counts(self) | sensor_counts(self.sensors)
+        counts = plant_counts(self) | sensor_counts(self.sensors)
+        return counts | {THRUSTERS.name: len(self.thrusters)}
 
     @field_validator("fsw", mode="before")
     @classmethod
@@ -107,11 +114,7 @@ class ScenarioSettings(PlantSettings):
         self.environment.check_dates(self.epoch, self.run.duration_s)
         check_faults(self.faults, self.devices)
         check_nodes(self.sensors, self.structure.node_count if self.structure else 0)
-        for number, command in enumerate(self.commands, 1):
-            try:
-                command.check(self.fsw.vehicle)
-            except SettingError as error:
-                raise SettingError(f"commands.{number}.{error.key}", error.cause) from None
+        self.fsw.check_commands(self.commands)
         return with_upload(self)
 
     def resolved(self) -> dict[str, Any]:
