@@ -67,7 +67,9 @@ class Peer:
         hub, inertia = self.craft.hub, np.array(settings.body.inertia_kg_m2)
         hub.mHub, hub.IHubPntBc_B = settings.body.mass_kg, inertia.tolist()
         hub.r_CN_NInit, hub.v_CN_NInit = map(list, settings.orbit.state_at(settings.epoch))
-        hub.sigma_BNInit = RigidBodyKinematics.EP2MRP(np.array(settings.initial.quaternion)).tolist()
+        hub.sigma_BNInit = RigidBodyKinematics.EP2MRP(
+            np.array(settings.initial.quaternion)
+        ).tolist()
         hub.omega_BN_BInit = list(settings.initial.rate_rad_s)
         bodies = self._keep(simIncludeGravBody.gravBodyFactory())
         self.earth = bodies.createEarth()
@@ -105,13 +107,17 @@ class Peer:
             inertias |= {"IW2": rotor / 2, "IW3": rotor / 2}
             axes = {"gsHat0_B": spin, "gtHat0_B": across, "ggHat_B": gimbal}
             unlimited = dict.fromkeys(("u_s_max", "u_g_max", "Omega_max", "gammaDot_max"), -1)
-            unlimited |= dict.fromkeys(("wheelLinearFrictionRatio", "gimbalLinearFrictionRatio"), -1)
+            unlimited |= dict.fromkeys(
+                ("wheelLinearFrictionRatio", "gimbalLinearFrictionRatio"), -1
+            )
             config = self._keep(messaging.VSCMGConfigMsgPayload())
             values = {name: axis.tolist() for name, axis in axes.items()} | inertias | unlimited
             for name, value in (values | {"Omega": speed, "gamma": unit.angle_rad}).items():
                 setattr(config, name, value)
             cluster.AddVSCMG(config)
-            fswSetupVSCMGs.create(**axes, **inertias, Omega0=speed, gamma0=unit.angle_rad, gammaDot0=0)
+            fswSetupVSCMGs.create(
+                **axes, **inertias, Omega0=speed, gamma0=unit.angle_rad, gammaDot0=0
+            )
         self.craft.addStateEffector(cluster)
         parameters = self._keep(fswSetupVSCMGs.writeConfigMessage())
         self._add_control(self._inertial_reference(), self.navigation.attOutMsg, bandwidth=0.03)

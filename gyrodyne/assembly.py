@@ -94,11 +94,16 @@ def add_software(
 
 
 def assemble(
-    settings: ScenarioSettings, code: UserCode = NO_CODE, remote: "PlantEnd | None" = None
+    settings: ScenarioSettings,
+    code: UserCode = NO_CODE,
+    remote: "PlantEnd | None" = None,
+    arm: bool = False,
+    paced: bool = False,
 ) -> Simulation:
     """The plant and the flight software, which runs in this process unless it is `remote`."""
     code.require_permission(settings.algorithms)
     schedule = new_schedule(settings)
+    schedule.paced = paced
     bus = new_bus(schedule, settings)
     plant, truth = add_plant(schedule, settings, bus)
     install = partial(add_software, settings=settings, bus=bus, code=code)
@@ -115,6 +120,10 @@ def assemble(
     install_requirements(schedule, settings.requirements)
     uplink = Uplink(schedule, software.receive if remote is None else remote.forward)
     uplink.plan(settings.commands)
+    if settings.boards:  # Last, since it opens ports, and sends the command as others left it.
+        from hil.boards.install import install_boards
+
+        install_boards(schedule, settings, plant, arm)
     return Simulation(schedule, plant, truth, software, uplink)
 
 

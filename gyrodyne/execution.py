@@ -110,7 +110,9 @@ def _signals_halt(clock: Clock, ending: _Ending) -> Iterator[None]:
         ending.signal_number, clock.halted = signal_number, 1
 
     in_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+    numbers = [signal.SIGINT, signal.SIGTERM] if in_main else []
+    if in_main and hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)  # A closed terminal must not leave a motor running.
     before = {number: signal.signal(number, halt) for number in numbers}
     try:
         yield

@@ -40,6 +40,8 @@ class RunOptions:
     observer: Observer | None = None
     code: UserCode = NO_CODE
     operation: Operation = field(default_factory=Operation)
+    arm: bool = False
+    """Real boards may move. It needs an operation at speed 1."""
 
 
 def run(
@@ -52,12 +54,14 @@ def run(
     flight_software: Algorithm | None = None,
     disturbance: Algorithm | None = None,
     allow_code: bool = False,
+    arm: bool = False,
 ) -> Result:
     """Run a scenario, a file or a shipped scenario's name.
 
     The log goes to the file `log`, or else stays in memory. Your own functions or classes can take
     four roles; those that the scenario names run only with `allow_code`. Raises InputError before
     the first step, or RunError if the run fails. A missed requirement shows in `summary["passed"]`.
+    Real boards move only with `arm`, which also keeps the run to the wall clock.
     """
     path = None if log is None else Path(log).absolute()
     code = user_code(
@@ -67,14 +71,22 @@ def run(
         flight_software=flight_software,
         disturbance=disturbance,
     )
-    return run_with(as_scenario(scenario), RunOptions(log=path, overwrite=overwrite, code=code))
+    operation = Operation(speed=1.0 if arm else None)
+    options = RunOptions(log=path, overwrite=overwrite, code=code, operation=operation, arm=arm)
+    return run_with(as_scenario(scenario), options)
 
 
 def run_with(scenario: Scenario, options: RunOptions) -> Result:
     scenario = naming_code(scenario, options.code)
     path, memory = options.log, io.BytesIO()
     with Conductor(scenario, options.operation, options.code) as conductor:
-        simulation = assemble(settings_of(scenario), conductor.code, conductor.remote)
+        simulation = assemble(
+            settings_of(scenario),
+            conductor.code,
+            conductor.remote,
+            options.arm,
+            options.operation.speed is not None,
+        )
         summary = conductor.execute(
             simulation,
             lambda: nullcontext(memory) if path is None else create_file(path, options.overwrite),

@@ -14,8 +14,8 @@ from gyrodyne.algorithms.settings import AlgorithmSettings
 from gyrodyne.beliefs import believed_vehicle
 from gyrodyne.earth_frame import with_upload
 from gyrodyne.requirements import Requirement
+from hil.boards.settings import BenchSettings
 from sim.install import plant_counts
-from sim.settings import PlantSettings
 from sim.settings.faults import MAX_FAULTS, FaultSettings, check_faults
 from sim.settings.sensors import SensorSettings, check_nodes, sensor_counts
 from sim.settings.thrusters import PropellantSettings, ThrusterSettings
@@ -68,7 +68,7 @@ class RunSettings(Settings):
         return self
 
 
-class ScenarioSettings(PlantSettings):
+class ScenarioSettings(BenchSettings):
     run: RunSettings = Field(description="Length, rates and date of the run.")
     thrusters: list[ThrusterSettings] = Field(
         [], max_length=THRUSTERS.limit, description="On-off thrusters, which unload the rotors."

@@ -71,6 +71,8 @@ class Schedule:
     def __init__(self, control_hz: float, last_cycle: int, log_every: int = 1) -> None:
         self.clock = Clock(control_hz=control_hz, period_s=1 / control_hz, last_cycle=last_cycle)
         self.log_every = log_every
+        self.paced = False
+        """True if the run keeps to the wall clock, so that no chore may take long."""
         self.devices: DeviceCounts = {}
         self.steps: list[Step] = []
         self.chores: list[Chore] = []

@@ -1,6 +1,7 @@
 """gyrodyne run"""
 
 from gyrodyne.cli import operating
+from gyrodyne.cli.arming import ArmOption, armed_speed
 from gyrodyne.cli.common import (
     AllowCodeOption,
     JsonOption,
@@ -24,6 +25,7 @@ def run(
     realtime: operating.RealtimeOption = False,
     speed: operating.SpeedOption = None,
     timeout_s: operating.TimeoutOption = operating.TIMEOUT_S,
+    arm: ArmOption = False,
     hold_cycles: operating.HoldOption = operating.HOLD_CYCLES,
     live: operating.LiveOption = False,
     live_address: operating.LiveAddressOption = None,
@@ -38,7 +40,7 @@ def run(
     from gyrodyne.scenario import load_changed
 
     operation = operating.Operation(
-        speed=operating.speed_of(realtime, speed),
+        speed=armed_speed(arm, operating.speed_of(realtime, speed)),
         link=operating.Link(timeout_s=timeout_s, hold_cycles=hold_cycles) if link else None,
         live=operating.live_endpoint(live, live_address, keys, insecure),
     )
@@ -51,6 +53,7 @@ def run(
             observer=observer,
             code=UserCode(allow_code),
             operation=operation,
+            arm=arm,
         )
         result = run_with(scenario, options)
     print_run_summary({"scenario": scenario.name, **result.summary, "log": str(log)}, as_json)

@@ -69,7 +69,7 @@ def check(
 
     scenario = load_changed(source, assignments or [])
     settings = settings_of(scenario)
-    assemble(settings.model_copy(update={"algorithms": AlgorithmSettings()}))
+    assemble(settings.model_copy(update={"algorithms": AlgorithmSettings(), "boards": []}))
     if as_json:
         print(json.dumps(scenario.to_dict(), indent=2))
         return
