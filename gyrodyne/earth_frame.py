@@ -16,7 +16,10 @@ Scenario = TypeVar("Scenario", bound="ScenarioSettings")
 
 def _depends_on_earth_frame(settings: "ScenarioSettings") -> bool:
     sensors = getattr(settings, "sensors", None)
-    return bool(settings.environment.harmonic_degree or (sensors and sensors.gnss))
+    if settings.environment.harmonic_degree or (sensors and sensors.gnss):
+        return True
+    orders = (settings.fsw, *settings.fsw.sequence, *settings.commands)
+    return any(order.ground_target is not None for order in orders)
 
 
 def with_upload(settings: Scenario) -> Scenario:

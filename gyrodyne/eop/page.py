@@ -40,9 +40,9 @@ def _against_truth(trials: Trials) -> Figure:
     ahead = np.arange(1, trials.truth.shape[2] + 1)
     mjd, where = np.unique(trials.origins[:, None] + ahead, return_index=True)
     step = max(-(-len(trials.origins) // _MOST_FORECASTS_SHOWN), round(len(ahead) / 30.5))
-    figure = make_subplots(rows=4, shared_xaxes=True, vertical_spacing=0.03)
+    figure = make_subplots(rows=5, shared_xaxes=True, vertical_spacing=0.03)
     for part, label in enumerate(("Pole x, mas", "Pole y, mas", "UT1-TAI, s", "LOD, ms")):
-        scale, place = 1e-3 if part == 2 else 1.0, {"row": part + 1, "col": 1}
+        scale, place = 1e-3 if part == 2 else 1.0, {"row": (1, 2, 3, 5)[part], "col": 1}
         figure.update_yaxes(title_text=label, **place)
         figure.add_scatter(
             x=_dates(mjd),
@@ -78,7 +78,13 @@ def _against_truth(trials: Trials) -> Figure:
                 line={"color": COLOURS[1], "width": 0.6 if part == 3 else 1.2},
                 **shared,
             )
-    return figure.update_layout(height=760)
+            if part == 2:  # On the scale of UT1's drift its errors would not show.
+                miss = trials.forecast[index, part] - trials.truth[index, part]
+                line = {"color": COLOURS[1], "width": 1.2}
+                shared |= {"row": 4, "showlegend": False}
+                figure.add_scatter(x=dates, y=miss, mode="lines", line=line, **shared)
+    figure.update_yaxes(title_text="UT1 error, ms", row=4, col=1)
+    return figure.update_layout(height=860)
 
 
 def _against_horizon(trials: Trials) -> Figure:
