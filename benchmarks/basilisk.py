@@ -52,9 +52,8 @@ def main(repeats: int = 3) -> None:
         ("Four gyrodynes", on_gyrodynes(), False, Peer.hold_on_gyrodynes),
         ("CubeSat mission", mission, False, Peer.fly_mission),
     ]
-    print(
-        "| Problem | gyrodyne, us | Basilisk, us | Ratio | Final errors, deg |\n|---|---|---|---|---|"
-    )
+    print("| Problem | gyrodyne, us | Basilisk, us | Ratio | Final errors, deg |")
+    print("|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         for name, scenario, stepped, equip in problems:
             turns = [

@@ -136,6 +136,7 @@ class Peer:
         servo.vscmgRefStatesInMsg.subscribeTo(steering.vscmgRefStatesOutMsg)
         servo.attInMsg.subscribeTo(self.navigation.attOutMsg)
         servo.speedsInMsg.subscribeTo(cluster.speedOutMsg)
+        servo.cmdsOutMsg.write(messaging.VSCMGArrayTorqueMsgPayload())
         cluster.cmdsInMsg.subscribeTo(servo.cmdsOutMsg)
         return self
 
@@ -280,6 +281,7 @@ class Peer:
         tracker_driver = self._add(stComm.stComm())
         tracker_driver.dcm_BP = IDENTITY
         tracker_driver.stSensorInMsg.subscribeTo(tracker.sensorOutMsg)
+        tracker_driver.stAttOutMsg.write(messaging.STAttMsgPayload())
         return self._add_filter(tracker_driver.stAttOutMsg), compass_driver.tamOutMsg
 
     def _add_filter(self, attitude: Any) -> Any:
@@ -296,4 +298,5 @@ class Peer:
         filter_.rwParamsInMsg.subscribeTo(self.wheel_layout)
         filter_.rwSpeedsInMsg.subscribeTo(self.wheels.rwSpeedOutMsg)
         filter_.gyrBuffInMsg.subscribeTo(self._message("AccData"))
+        filter_.navStateOutMsg.write(messaging.NavAttMsgPayload())
         return filter_.navStateOutMsg
