@@ -47,11 +47,12 @@ def main(runs: int = 1000) -> None:
         (one_s, _), (two_s, _) = campaign(runs, 1), campaign(runs, 2)
         bare_s = bare_seconds(folder / "plan.toml", runs)
         (_, few_mb), (_, many_mb) = campaign(runs, 2, 60), campaign(10 * runs, 2, 60)
-    print(
-        f"| One worker against the bare loops | {one_s:.1f} s | {bare_s:.1f} s | {one_s / bare_s:.2f} |"
-    )
-    print(f"| One worker against two | {one_s:.1f} s | {two_s:.1f} s | {one_s / two_s:.2f} |")
-    print(f"| Ten times the runs | {many_mb:.0f} MB | {few_mb:.0f} MB | {many_mb / few_mb:.2f} |")
+    for name, first, second, unit in (
+        ("One worker against the bare loops", one_s, bare_s, "s"),
+        ("One worker against two", one_s, two_s, "s"),
+        ("Ten times the runs", many_mb, few_mb, "MB"),
+    ):
+        print(f"| {name} | {first:.1f} {unit} | {second:.1f} {unit} | {first / second:.2f} |")
 
 
 if __name__ == "__main__":

@@ -10,6 +10,8 @@ from astro.errors import InputError
 from gyrodyne.campaigns.folder import Folder
 from gyrodyne.campaigns.plan import Plan
 from gyrodyne.campaigns.table import write_table
+from gyrodyne.assembly import Simulation
+from gyrodyne.campaigns.trial import trace_instead_of_logging
 from gyrodyne.campaigns.workers import run_locally, run_on_cluster, usable_cores
 from telemetry.executive import Executive
 
@@ -49,7 +51,7 @@ def conduct(
         if resumed < plan.total:
             trials = map(plan.trial, folder.missing())
             if scheduler is None:
-                Executive(plan.sample.schedule)  # Compile here, once for all the workers.
+                _compile_once(plan.sample)
                 outcomes = run_locally(trials, min(workers or usable_cores(), plan.total - resumed))
             else:
                 outcomes = run_on_cluster(trials, scheduler)
@@ -58,6 +60,12 @@ def conduct(
                     folder.add(outcome)
                     progress(done, plan.total)
         return _conclude(plan, folder) | {"resumed_runs": resumed}
+
+
+def _compile_once(sample: Simulation) -> None:
+    """Here, rather than in every worker."""
+    trace_instead_of_logging(sample)
+    Executive(sample.schedule)
 
 
 def _conclude(plan: Plan, folder: Folder) -> dict[str, Any]:

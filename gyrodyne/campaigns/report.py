@@ -112,7 +112,8 @@ def _add_distributions(page: Page, tally: Tally) -> None:
 
 
 def _histogram(name: str, values: Floats, limit: float | None) -> dict[str, Any]:
-    is_wide = values.min() > 0 and values.max() > 300 * values.min() and (limit or 1) > 0
+    shown = values if limit is None else np.append(values, limit)
+    is_wide = shown.min() > 0 and shown.max() > 300 * shown.min()
     scaled = np.log10(values) if is_wide else values
     margin = 1e-9 * np.abs(scaled).max()  # Figures can differ in their last digits alone.
     counts, edges = np.histogram(scaled, 30, (scaled.min() - margin, scaled.max() + margin))

@@ -64,6 +64,10 @@ class Tally:
         for name, value in _numbers(flatten(outcome["draws"])):
             if name != "run.seed":
                 self.draws[name][self.runs] = value
+        for name, value in outcome["draws"].items():
+            if isinstance(value, list) and list(map(type, value)) == [float] * 3:
+                # Rounded, or the noise in a unit vector's length would count as an input.
+                self.draws[f"length of {name}"][self.runs] = np.float32(math.hypot(*value))
         for name, value in _numbers(figures_of(outcome).items()):
             self.figures[name][self.runs] = value
         if "traces" in outcome:

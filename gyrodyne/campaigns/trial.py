@@ -73,7 +73,7 @@ def run_trial(trial: Trial) -> Outcome:
     try:
         scenario, drawn = trial.scenario()
         simulation = assemble(settings_of(scenario), trial.code)
-        traces = _trace_instead_of_logging(simulation)
+        traces = trace_instead_of_logging(simulation)
         with warnings.catch_warnings(action="ignore"):
             summary = execute(
                 simulation.schedule, lambda: nullcontext(io.BytesIO()), {}, signals=False
@@ -96,7 +96,7 @@ def traces_of(outcome: Outcome) -> np.ndarray[Any, np.dtype[np.float32]]:
     return np.where(values < 0, np.float32("nan"), values)
 
 
-def _trace_instead_of_logging(simulation: Simulation) -> Traces:
+def trace_instead_of_logging(simulation: Simulation) -> Traces:
     schedule, traces = simulation.schedule, Traces()
     traces.words[:] = -1.0
     pointing = next(each.record for each in schedule.topics if each.name == "pointing")
