@@ -54,7 +54,7 @@ class Difference:
         }
 
 
-class _Window:
+class Window:
     """The rows of a topic around a span that only moves forward."""
 
     def __init__(self, chunks: Iterator[Rows]) -> None:
@@ -87,7 +87,7 @@ def compare_topic(
         name: Difference(name, "deg" if len(group) == 4 else group[0].unit)
         for name, group in groups.items()
     }
-    window, most = _Window(logs[dense].chunks(topic)), _rows_at_once(logs, topic, dense)
+    window, most = Window(logs[dense].chunks(topic)), _rows_at_once(logs, topic, dense)
     for chunk in logs[sparse].chunks(topic):
         for rows in np.array_split(chunk, math.ceil(len(chunk) / most)):
             times = rows["time_s"] + shifts[sparse]
@@ -95,7 +95,7 @@ def compare_topic(
             if (near := window.around(wanted[0], wanted[-1])) is None:
                 continue
             for name, group in groups.items():
-                known, theirs = _sample(near, group, wanted)
+                known, theirs = sample(near, group, wanted)
                 ours = np.column_stack([rows[column.name] for column in group])
                 if _is_imported(logs):  # There NaN only says that a column has no sample now.
                     known &= np.isfinite(ours).all(axis=1) & np.isfinite(theirs).all(axis=1)
@@ -131,7 +131,7 @@ def _groups(columns: list[Column]) -> dict[str, list[Column]]:
     return groups
 
 
-def _sample(rows: Rows, group: list[Column], times: Floats) -> tuple[NDArray[np.bool_], Floats]:
+def sample(rows: Rows, group: list[Column], times: Floats) -> tuple[NDArray[np.bool_], Floats]:
     """Whether the rows tell the value at each time, and that value."""
     held_s = rows["time_s"]
     values = np.column_stack([rows[column.name] for column in group]).astype(float)

@@ -18,6 +18,8 @@ from telemetry.columns import Column, row_dtype
 from telemetry.events import Event
 
 MOST_WARNINGS = 12
+INERTIAL_FRAMES = ("GCRF", "ICRF", "EME2000", "J2000")
+"""They differ by under 0.00001 degrees, and are taken as one."""
 
 # An entry a block, packed, since a long real-time log has millions. Floats hold these exactly.
 _ENTRY = np.dtype(
@@ -58,6 +60,10 @@ class Contents:
                 f"{self.name}: has no topic {topic!r}. Its topics are {', '.join(self.columns)}."
             )
         return np.frombuffer(self._packed.get(topic, b""), _ENTRY)
+
+    def frame(self, topic: str) -> str:
+        """What a topic's attitude is relative to, which only an import can choose."""
+        return str(self.header.get("imported", {}).get("frames", {}).get(topic, "GCRF"))
 
     def row_count(self, topic: str, start_s: float = -math.inf, end_s: float = math.inf) -> int:
         """Of the blocks that reach into a span, damaged or not."""

@@ -15,6 +15,8 @@ from telemetry.columns import row_dtype
 from telemetry.contents import Contents
 from telemetry.events import Event
 
+BATCH_BYTES = 16 * 2**20
+
 
 class Log:
     """A telemetry log. `log["truth"]` is a NumPy structured array with a field for each column.
@@ -95,6 +97,18 @@ class Log:
 def contents_of(log: Log) -> Contents:
     """The header, columns, spans and losses, which are not public API."""
     return log._contents
+
+
+def joined(chunks: Iterator[NDArray[np.void]]) -> Iterator[NDArray[np.void]]:
+    """The same rows in batches large enough for whole-array work, however small the blocks."""
+    batch = bytearray()
+    for rows in chunks:
+        batch += rows.view(np.uint8).data
+        if len(batch) >= BATCH_BYTES:
+            yield np.frombuffer(batch, rows.dtype)
+            batch = bytearray()
+    if batch:
+        yield np.frombuffer(batch, rows.dtype)
 
 
 def as_log(source: Log | str | os.PathLike[str]) -> Log:

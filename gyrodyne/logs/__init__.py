@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from gyrodyne.runner import Result
     from gyrodyne.scenario import Scenario
 
-__all__ = ["diff", "export", "import_telemetry", "replay"]
+__all__ = ["diff", "export", "import_telemetry", "replay", "report"]
 
 _Path = str | os.PathLike[str]
 
@@ -87,3 +87,12 @@ def import_telemetry(
 
     path = None if log is None else Path(log)
     return import_file(Path(source), path, column_map, segment, overwrite)
+
+
+def report(source: Log | _Path, out: _Path) -> None:
+    """Write a log's report: one HTML file that works offline."""
+    from gyrodyne.pages import check_page_path
+    from gyrodyne.reporting import build_report
+
+    check_page_path(out)
+    build_report(as_log(source)).write(out)

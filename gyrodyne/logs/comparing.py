@@ -7,11 +7,10 @@ from typing import Any
 from astro.epochs import seconds_between
 from astro.errors import InputError
 from telemetry.comparison import SAME_TIME_S, compare_topic
+from telemetry.contents import INERTIAL_FRAMES
 from telemetry.reader import Log, contents_of
 
 Pair = tuple[Log, Log]
-_SAME_FRAMES = {"EME2000": "GCRF", "J2000": "GCRF", "ICRF": "GCRF"}
-"""They differ by 0.00001 degrees."""
 
 
 def compare_logs(logs: Pair, topic: str | None, tolerance: float) -> dict[str, Any]:
@@ -88,9 +87,8 @@ def _shape_differences(logs: Pair, topic: str, lag_s: float) -> Iterator[str]:
 
 
 def _frame_differences(logs: Pair, topic: str) -> Iterator[str]:
-    headers = [contents_of(log).header for log in logs]
-    frames = [each.get("imported", {}).get("frames", {}).get(topic, "GCRF") for each in headers]
-    if len({_SAME_FRAMES.get(frame, frame) for frame in frames}) > 1:
+    frames = [contents_of(log).frame(topic) for log in logs]
+    if frames[0] != frames[1] and not set(frames) <= set(INERTIAL_FRAMES):
         yield f"The attitudes of {topic} are in different frames: {' and '.join(frames)}."
 
 

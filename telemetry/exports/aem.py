@@ -57,7 +57,7 @@ def _states(selection: Selection, has_rate: bool) -> Iterator[tuple[Floats, Floa
 
 def _preamble(selection: Selection, span: list[str], has_rate: bool) -> str:
     imported = selection.header.get("imported", {})
-    frame = imported.get("frames", {}).get(selection.topic, "GCRF")
+    frame = contents_of(selection.log).frame(selection.topic)
     keywords = {
         "OBJECT_NAME": selection.header.get("name", "UNKNOWN"),
         "OBJECT_ID": imported.get("object_id", "UNKNOWN"),

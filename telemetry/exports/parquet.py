@@ -1,14 +1,9 @@
 """Parquet, with each column's unit and the log's header as metadata."""
 
-from collections.abc import Iterator
 from typing import IO
 
-import numpy as np
-from numpy.typing import NDArray
-
 from telemetry.exports.selection import EVENT_COLUMNS, EVENTS, Selection, as_json
-
-ROW_GROUP_BYTES = 16 * 2**20
+from telemetry.reader import joined
 
 
 def write_parquet(selection: Selection, file: IO[bytes]) -> int:
@@ -32,18 +27,7 @@ def write_parquet(selection: Selection, file: IO[bytes]) -> int:
     ]
     schema, count = pa.schema(fields, about), 0
     with pq.ParquetWriter(file, schema, use_dictionary=False) as writer:
-        for rows in _row_groups(selection.chunks(topic)):
+        for rows in joined(selection.chunks(topic)):
             writer.write_table(pa.table([rows[name] for name in schema.names], schema=schema))
             count += len(rows)
     return count
-
-
-def _row_groups(chunks: Iterator[NDArray[np.void]]) -> Iterator[NDArray[np.void]]:
-    group = bytearray()
-    for rows in chunks:
-        group += rows.view(np.uint8).data
-        if len(group) >= ROW_GROUP_BYTES:
-            yield np.frombuffer(group, rows.dtype)
-            group = bytearray()
-    if group:
-        yield np.frombuffer(group, rows.dtype)

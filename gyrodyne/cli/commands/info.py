@@ -50,3 +50,15 @@ def diff(
     found = logs.diff(first, second, topic=topic, tolerance=tolerance)
     (print_json if as_json else print_differences)(found)
     raise typer.Exit(0 if found["same"] else 1)
+
+
+@app.command()
+def report(
+    source: LogArgument,
+    out: Annotated[Path, typer.Argument(metavar="OUT.html", help="The page to write.")],
+) -> None:
+    """Write a log's report: one HTML file that works offline."""
+    from gyrodyne import logs
+
+    logs.report(source, out)
+    print(f"Wrote {out}. Open it in a browser.")
