@@ -73,7 +73,8 @@ def _figure(panel: Panel) -> Figure:
     data = [line for trace in traces for line in _lines(trace)]
     values = np.concatenate([trace.values for trace in traces])
     values = values[np.isfinite(values)]
-    layout = _layout(panel.title, 230) | {"showlegend": len(panel.traces) > 1 or bool(panel.limits)}
+    layout = _layout(panel.title, 230)
+    layout["showlegend"] = len(panel.traces) > 1 or bool(panel.limits)
     axis = layout["yaxis"] = {"title": {"text": panel.unit}} | _LEFT_AXIS
     positive = values[values > 0]
     if panel.spans_decades and len(positive) and positive.max() > 100 * np.quantile(positive, 0.2):
@@ -138,7 +139,7 @@ def _mode_line(time_s: float) -> Figure:
 
 def _timeline(log: Log, panels: list[Panel], events: list[Event]) -> Figure:
     """Modes as rows in the order of their first use, under a row of events."""
-    rows, data = ["events"] if events else [], []
+    rows, data = ["events"] if events else [], list[Figure]()
     for trace in (panel.traces[0] for panel in panels):
         column = next(c for c in contents_of(log).columns["guidance"] if c.name == "mode")
         names = {number: label for label, number in column.labels.items()}
