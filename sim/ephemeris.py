@@ -7,7 +7,7 @@ from datetime import UTC, datetime, time
 import numpy as np
 
 from astro.compiled import Quaternion, Record, Table, Vector, kernel
-from astro.constants import EARTH_RATE_RAD_S
+from astro.constants import DAY_S, EARTH_RATE_RAD_S
 from astro.earth import (
     MJD_ZERO,
     earth_attitude,
@@ -22,7 +22,7 @@ from astro.quaternions import add_scaled_quaternion, rotate
 from astro.sun import sun_positions
 from astro.vectors import Z_AXIS, add, add_scaled, blend, scale, subtract
 from telemetry.events import Event
-from telemetry.schedule import Clock, Schedule
+from telemetry.schedule import Schedule
 
 SKY_STEP_S = 3600.0
 ORBIT_STEP_S = 10.0
@@ -126,7 +126,7 @@ def install_sky(schedule: Schedule, sky: Sky, epoch: datetime) -> None:
         )
 
     sky.grid.step_s = SKY_STEP_S
-    sky.nodes = Table.of(SkyNode, _node_count(schedule.clock, SKY_STEP_S, most=128))
+    sky.nodes = Table.of(SkyNode, _node_count(schedule, SKY_STEP_S, most=128))
     _keep_filled(schedule, sky.grid, sky.nodes.words, tabulate)
 
 
@@ -188,7 +188,7 @@ def install_sgp4(
     schedule: Schedule, table: OrbitTable, elements: ElementSet, epoch: datetime
 ) -> None:
     table.grid.step_s = ORBIT_STEP_S
-    table.nodes = Table.of(OrbitNode, _node_count(schedule.clock, ORBIT_STEP_S, most=4096))
+    table.nodes = Table.of(OrbitNode, _node_count(schedule, ORBIT_STEP_S, most=4096))
     _keep_filled(
         schedule,
         table.grid,
@@ -198,9 +198,13 @@ def install_sgp4(
 
 
 _SPARE_NODES = 4
+_PACED_AHEAD_S = 14 * DAY_S
 
 
-def _node_count(clock: Clock, step_s: float, most: int) -> int:
+def _node_count(schedule: Schedule, step_s: float, most: int) -> int:
+    clock = schedule.clock
+    if schedule.paced:  # A refill would stall a real-time loop, so tabulate weeks ahead.
+        most = max(most, math.ceil(_PACED_AHEAD_S / step_s))
     return min(most, math.ceil(clock.last_cycle * clock.period_s / step_s) + _SPARE_NODES + 1)
 
 
