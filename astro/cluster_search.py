@@ -12,7 +12,9 @@ STARTS = 600
 CLIMBS = 32
 PROJECTIONS = 60
 # As a share of all the rotors' momentum.
-MOMENTUM_TOLERANCE = 1e-7
+MOMENTUM_TOLERANCE = 1e-6
+# At saturation that tolerance alone opens an envelope of about this share of the usual size.
+SPURIOUS_SIZE = 1e-3
 
 
 def least_reach(cluster: Cluster) -> tuple[float, Floats]:
@@ -62,15 +64,19 @@ def best_angles(
 
     if misses(states).min() > MOMENTUM_TOLERANCE:
         return states[np.argmin(misses(states))], False
-    states = states[misses(states) <= MOMENTUM_TOLERANCE]
+    # Where the momentum can be held exactly, no state may gain by missing it slightly.
+    allowed = 2 * misses(states).min() + 1e-10
+    states = states[misses(states) <= allowed]
     if size.value(states).max() > 0:
         ranked = states[np.argsort(-size.value(states))]
         # The leaders tend to share a hill, so half of the climbs start further down.
         chosen = np.vstack([ranked[: CLIMBS // 2], ranked[:: 1 + 2 * len(ranked) // CLIMBS]])
         climbed = np.array([_climb(scaled, size, wanted, start, stops) for start in chosen])
-        states = np.vstack([states, climbed[misses(climbed) <= MOMENTUM_TOLERANCE]])
+        states = np.vstack([states, climbed[misses(climbed) <= allowed]])
     states = np.where(np.isinf(stops).all(axis=1), (states + np.pi) % (2 * np.pi) - np.pi, states)
     sizes = size.value(states)
+    if sizes.max() < SPURIOUS_SIZE * size.value(starts[:CLIMBS]).max():
+        return states[np.argmin(misses(states).round(13))], True
     equals = states[sizes >= sizes.max() * (1 - 1e-10)]
     return equals[np.argmax(np.cos(equals - present).sum(axis=1))], True
 

@@ -188,7 +188,9 @@ def shown(value: Any, digits: int = 6) -> str:
         return "yes" if value else "no"
     if isinstance(value, list):
         return ", ".join(shown(item, digits) for item in value) or "-"
-    return f"{value + 0.0:.{digits}g}" if isinstance(value, float) else str(value)
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
 
 
 def numeric_columns(cells: Sequence[Sequence[str]]) -> set[int]:

@@ -11,12 +11,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gyrodyne.studies.flexible import study_flexible
     from gyrodyne.studies.frame import Study
     from gyrodyne.studies.gyrodynes import study_gyrodynes
     from gyrodyne.studies.pitch_wheel import study_pitch_wheel
     from gyrodyne.studies.tether import study_tether
 
-__all__ = ["Study", "study_gyrodynes", "study_pitch_wheel", "study_tether"]
+__all__ = ["Study", "study_flexible", "study_gyrodynes", "study_pitch_wheel", "study_tether"]
 
 _HOMES = {
     "Study": "frame",

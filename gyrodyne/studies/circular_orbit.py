@@ -92,7 +92,7 @@ def assumption_table(assumptions: list[Assumption]) -> Table:
         ]
         for each in assumptions
     ]
-    return Table("Assumptions", ["The model takes", "Measure", "Here", "Limit", "Holds"], rows)
+    return Table("Assumptions", ["Assumed", "Measure", "Here", "Limit", "Holds"], rows)
 
 
 def assumption_entries(assumptions: list[Assumption]) -> list[dict[str, object]]:
@@ -104,5 +104,8 @@ def caveat(assumptions: list[Assumption]) -> str:
     broken = [each.name for each in assumptions if not each.holds]
     if not broken:
         return ""
-    listed = " and ".join(filter(None, [", ".join(broken[:-1]), broken[-1]]))
-    return f" The model takes {listed}, which this scenario lacks, so confirm with a run."
+    return f" Confirm with a run: this scenario breaks the assumption of {listed(broken)}."
+
+
+def listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -179,6 +179,7 @@ def _verdict(cluster: Cluster, summary: dict[str, Any], compare: bool) -> tuple[
     tone: Tone = "bad"
     if summary["rank"] == 1:
         only = _tidy(np.cross(*summary["lost_directions"]))
+        only *= np.sign(only[np.argmax(np.abs(only))])
         text = f"Singular: there is torque only along ({shown(only, 3)})."
     elif summary["rank"] == 2:
         text = f"Singular: there is no torque along ({shown(summary['lost_direction'], 3)})."

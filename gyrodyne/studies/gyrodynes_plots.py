@@ -16,7 +16,7 @@ from gyrodyne.studies.frame import Plot
 BLUE, ORANGE, GREEN, _, RED = COLOURS[:5]
 MOST_SURFACES = 24
 # A rotor that turns further than this between neighbouring directions has jumped, not moved.
-JUMP_RAD = 0.6
+JUMP_RAD = 1.0
 
 
 def cluster_plots(
@@ -35,21 +35,20 @@ def cluster_plots(
         traces.append(_ray(along, "Along the direction", GREEN))
     yield Plot(
         "Torque polyhedron",
-        _scene(traces, "N m", size),
+        _scene(traces, "N m"),
         "Every torque that the gimbals' rate limits allow at the starting angles. Drag to turn it.",
     )
     yield from _momentum_plots(cluster, angles)
 
 
 def _momentum_plots(cluster: Cluster, angles: Floats) -> Iterator[Plot]:
-    size = float(cluster.reach(np.eye(3)).max())
     marker = {"size": 5, "color": INK}
     held = in_space(cluster.momentum(angles), "At the start", mode="markers", marker=marker)
     surfaces = _SingularSurfaces(cluster)
     envelope = surfaces.traces(np.ones(len(angles)), "Saturation", BLUE)
     yield Plot(
         "Momentum envelope",
-        _scene([*_one_legend_entry(envelope), held], "N m s", size),
+        _scene([*_one_legend_entry(envelope), held], "N m s"),
         "All rotors lean one way. Each ring is a window in that surface, around a gimbal axis. "
         "Stops are ignored.",
     )
@@ -63,8 +62,9 @@ def _momentum_plots(cluster: Cluster, angles: Floats) -> Iterator[Plot]:
     if traces:
         yield Plot(
             "Inner singular surfaces",
-            _scene([*traces, held], "N m s", size),
-            "Momenta that a singular state can hold. Click a name to hide its family."
+            _scene([*traces, held], "N m s"),
+            "Momenta that a singular state can hold. Where gimbal axes are parallel, rings also "
+            "bound flat singular sheets. Click a name to hide its family."
             + ("" if complete else " There are too many surfaces to draw, so these are a sample."),
         )
 
@@ -102,7 +102,7 @@ class _SingularSurfaces:
             for side in (pole, -pole):
                 self._rings.append(cluster.saturating_angles(side + 1e-6 * around))
                 directions += [
-                    side + gap * around[1:] for gap in (0.004, 0.06, 0.14)[: 1 + 2 * few]
+                    side + gap * around[1:] for gap in (0.004, 0.05, 0.12, 0.2)[: 2 + 2 * few]
                 ]
         points = np.vstack(directions)
         points /= np.linalg.norm(points, axis=1, keepdims=True)
@@ -163,10 +163,14 @@ def _mesh(points: Floats, triangles: Any, name: str, colour: str, opacity: float
     return in_space(points, name, type="mesh3d", lighting=light, **corners, **look)
 
 
-def _scene(traces: list[Trace], unit: str, size: float) -> dict[str, Any]:
-    extent = [-1.1 * size, 1.1 * size]
-    scene = {f"{name}axis": axis(f"{name}, {unit}", range=extent) for name in "xyz"}
-    camera = {"eye": {"x": 1.05, "y": 1.45, "z": 0.7}, "center": {"z": -0.12}}
-    margin = {"l": 0, "r": 0, "t": 30, "b": 0}
-    view = {"aspectmode": "cube", "camera": camera}
-    return figure(traces, scene=scene | view, margin=margin, height=600)
+def _scene(traces: list[Trace], unit: str) -> dict[str, Any]:
+    """To one scale on all axes, with room around a flat or thin shape."""
+    reach = np.array([max(np.nanmax(np.abs(each[name])) for each in traces) for name in "xyz"])
+    reach = 1.1 * np.maximum(reach, 0.4 * reach.max() or 1.0)
+    scene: dict[str, Any] = {
+        f"{name}axis": axis(f"{name}, {unit}", range=[-end, end], nticks=7)
+        for name, end in zip("xyz", reach, strict=True)
+    }
+    scene["aspectratio"] = dict(zip("xyz", 1.7 * reach / np.linalg.norm(reach), strict=True))
+    scene["camera"] = {"eye": {"x": 1.05, "y": 1.5, "z": 0.75}, "center": {"z": -0.12}}
+    return figure(traces, scene=scene, margin={"l": 0, "r": 0, "t": 30, "b": 0}, height=600)

@@ -9,7 +9,7 @@ import numpy as np
 from astro.errors import InputError
 from gyrodyne.pages import COLOURS, GREY, INK, Tone
 from gyrodyne.scenario import Scenario, as_scenario
-from gyrodyne.studies.circular_orbit import assumption_entries, assumption_table, caveat
+from gyrodyne.studies.circular_orbit import assumption_entries, assumption_table, caveat, listed
 from gyrodyne.studies.drawing import axis, dots, duration, figure, line
 from gyrodyne.studies.frame import Plot, Presentation, ScenarioSource, Study, Table
 from gyrodyne.studies.pitch_wheel_model import PitchWheelModel, reduce_scenario
@@ -117,7 +117,7 @@ def _sweep(model: PitchWheelModel) -> dict[str, Any]:
 
 def _verdict(summary: dict[str, Any]) -> tuple[str, Tone]:
     decay, rate = summary["decay_per_rad"], summary["orbit_rate_rad_s"]
-    failed = " and ".join(each["name"] for each in summary["conditions"] if not each["holds"])
+    failed = listed([each["name"] for each in summary["conditions"] if not each["holds"]])
     if decay < 0:
         cause = f"{failed} must be positive" if failed else "the varying field pumps the motion"
         doubling = duration(math.log(2) / (-decay * rate))
@@ -131,7 +131,7 @@ def _verdict(summary: dict[str, Any]) -> tuple[str, Tone]:
     if decay == 0:
         motion = "pitch" if summary["pitch_decay_per_rad"] == 0 else "one motion"
         cause = (
-            f"{failed} is not positive" if failed else "the torquers cannot damp it on this orbit"
+            f"{failed} must be positive" if failed else "the torquers cannot damp it on this orbit"
         )
         return f"Neutral: {motion} never dies away, since {cause}.{arrival}", "warning"
     halving = duration(math.log(2) / (decay * rate))
@@ -140,7 +140,7 @@ def _verdict(summary: dict[str, Any]) -> tuple[str, Tone]:
 
 def _tables(summary: dict[str, Any]) -> list[Table]:
     sweep, best = summary["sweep"], summary["sweep"]["best"]
-    note = "No point of the sweep is stable."
+    note = "The sweep found no stable point."
     if best is not None:
         note = (
             f"The quickest point of the whole sweep is {best['decay_per_rad']:.4g} per rad, with "
@@ -193,23 +193,27 @@ def _plots(scenario: Scenario, model: PitchWheelModel, summary: dict[str, Any]) 
 
 def _sweep_plot(summary: dict[str, Any]) -> Plot:
     sweep = summary["sweep"]
-    decays = sweep["decay_per_rad"]
-    colours = {"colorscale": "Viridis"}
-    if not np.all(decays >= 0):
-        colours = {"colorscale": "RdBu", "reversescale": True, "zmid": 0}  # type: ignore[dict-item]
+    decays = sweep["decay_per_rad"].T
+    ticks = [mantissa * 10.0**power for power in range(-10, 2) for mantissa in (1, 3)]
     surface = {
         "type": "contour",
         "x": sweep["momentum_nms"],
         "y": sweep["gain"],
-        "z": decays.T.tolist(),
-        "ncontours": 20,
+        "z": np.log10(np.where(decays > 0, decays, np.nan)).tolist(),
+        "customdata": decays.tolist(),
+        "hovertemplate": "%{x:.4g} N m s, gain %{y:.4g}: %{customdata:.4g} per rad<extra></extra>",
+        "colorscale": "Viridis",
+        "ncontours": 24,
         "line": {"width": 0},
         "showlegend": False,
-        "colorbar": {"title": {"text": "Decay per rad", "side": "right"}},
-        "hovertemplate": "%{x:.4g} N m s, gain %{y:.4g}: %{z:.4g} per rad<extra></extra>",
+        "colorbar": {
+            "title": {"text": "Decay per rad", "side": "right"},
+            "tickvals": np.log10(ticks),
+            "ticktext": [f"{tick:g}" for tick in ticks],
+        },
     }
     rim = {"size": 13, "line": {"color": INK, "width": 1.5}}
-    traces = [surface | colours]
+    traces = [surface] if sweep["best"] else []
     for name, point, colour in (
         ("This scenario", summary, ORANGE),
         ("Quickest", sweep["best"], "white"),
@@ -225,6 +229,6 @@ def _sweep_plot(summary: dict[str, Any]) -> Plot:
     return Plot(
         "Sweep over wheel momentum and gain",
         figure(traces, height=500, **axes),
-        "The Floquet decay of the slowest motion. More momentum holds the axis more stiffly "
-        "against disturbances, but settles it more slowly.",
+        "The Floquet decay of the slowest motion, blank where it does not decay or the gain is "
+        "extreme. More momentum holds the axis more stiffly but settles it more slowly.",
     )

@@ -22,6 +22,7 @@ from gyrodyne.studies.frame import refusal
 from gyrodyne.studies.pitch_wheel_motion import (
     PITCH,
     ROLL_YAW,
+    STIFF,
     LinearMotion,
     Satellite,
     floquet_decays,
@@ -72,7 +73,7 @@ class PitchWheelModel:
         return parts[0] if parts and parts[1] >= 0 else float(self.decays[0])
 
     def varied(self, momentum_nms: float, gain: float) -> float:
-        """The Floquet decay with another wheel momentum and gain, at a coarser step."""
+        """The Floquet decay with another wheel momentum and gain, at a coarser step, or NaN."""
         satellite = self.motion.satellite
         added = (momentum_nms - self.momentum_nms) / self.orbit.rate_rad_s * NORMAL
         scaled = satellite.gain * gain / self.gain
@@ -82,7 +83,10 @@ class PitchWheelModel:
             )
         except ArithmeticError:
             return math.nan
-        return float(floquet_decays(motion.propagators(_steps(motion, 1, 24, 96))[-1])[0])
+        steps = _steps(motion, 1, 24, 96)
+        if math.tau / steps * motion.quickest_damping >= STIFF:
+            return math.nan
+        return float(floquet_decays(motion.propagators(steps)[-1])[0])
 
     def tilt(self, attitudes: Rotation) -> Floats:
         """Of the wheel's axis from where it settles, for attitudes in the orbit frame."""
@@ -140,7 +144,7 @@ class PitchWheelModel:
         swing = math.degrees(np.linalg.norm(np.vstack([self._start, first])[:, :3], axis=1).max())
         lag_s = 0.5 / settings.run.control_hz + settings.run.command_latency_s
         lag_s += max(each.lag_s for each in settings.magnetorquers)
-        quickest = rate * _quickest(self.motion)
+        quickest = rate * self.motion.quickest_turn
         braking = sum(
             wheel.coulomb_friction_nm + wheel.viscous_friction_nms * abs(wheel.speed_rad_s)
             for wheel in settings.wheels
@@ -151,20 +155,16 @@ class PitchWheelModel:
             Assumption("small angles", "largest turn in the first orbit, deg", swing, 20),
             Assumption("unsaturated torquers", "largest dipole / limit", float(load), 1),
             Assumption("prompt control", "delay x nutation frequency, rad", lag_s * quickest, 0.3),
+            Assumption("a moderate gain", "epsilon", self.epsilon, 300),
             Assumption("a steady wheel", "share lost to friction in an orbit", lost, 0.001),
             Assumption("a circular orbit", "eccentricity", self.orbit.eccentricity, 0.01),
             Assumption("a direct dipole", "another field model is in use", float(tilted), 0),
         ]
 
 
-def _quickest(motion: LinearMotion) -> float:
-    """About the nutation frequency, in units of the orbit's rate."""
-    along, _, vertical = np.diag(motion.inertia)
-    return 2 + float(np.linalg.norm(motion.momentum) / math.sqrt(along * vertical))
-
-
 def _steps(motion: LinearMotion, per_cycle: int, least: int, most: int) -> int:
-    return min(most, max(least, math.ceil(per_cycle * _quickest(motion))))
+    quickest = max(motion.quickest_turn, 2 * motion.quickest_damping)
+    return min(most, max(least, math.ceil(per_cycle * quickest)))
 
 
 def reduce_scenario(scenario: Scenario) -> PitchWheelModel:

@@ -18,6 +18,8 @@ from gyrodyne.studies.circular_orbit import NADIR, NORMAL
 ROLL_YAW, PITCH = [0, 2, 3, 5], [1, 4]
 # A decay this small, per radian, is rounding error.
 NEUTRAL = 1e-10
+# Damping that acts this many times within a step is no longer followed accurately.
+STIFF = 8.0
 _GAUSS_NODES = 0.5 + np.array([-1, 1]) * math.sqrt(3) / 6
 _MAGNUS_WEIGHTS = 0.25 + np.array([[1, -1], [-1, 1]]) * math.sqrt(3) / 6
 
@@ -82,6 +84,7 @@ class LinearMotion:
         along, normal, vertical = np.diag(self.inertia)
         pitch, yaw, roll = self.conditions.values()
         damping = np.diag(self._damping(np.arange(4) * np.pi / 4).mean(axis=0))
+        damping = np.where(damping > 1e-15 * self.satellite.gain, damping, 0.0)
         on_roll, on_pitch, on_yaw = damping / (along, normal, vertical)
         roll, yaw = roll / along, yaw / vertical
         coupling = (normal - along - vertical + self.momentum @ NORMAL) ** 2 / (along * vertical)
@@ -95,6 +98,17 @@ class LinearMotion:
         frequency = _root(3 * pitch / normal)
         return [*modes, Mode("pitch", frequency, on_pitch / 2 if pitch > 0 else math.nan)]
 
+    @property
+    def quickest_turn(self) -> float:
+        """About the nutation frequency."""
+        along, _, vertical = np.diag(self.inertia)
+        return 2 + float(np.linalg.norm(self.momentum) / math.sqrt(along * vertical))
+
+    @property
+    def quickest_damping(self) -> float:
+        """A bound, from the field over the poles."""
+        return float(4 * self.satellite.gain / np.diag(self.inertia).min())
+
     def propagators(self, steps: int) -> Floats:
         """The matrices that carry (q, q') from the start to each step's end, through one orbit.
 
@@ -107,7 +121,9 @@ class LinearMotion:
         system[..., :3, 3:] = np.eye(3)
         system[..., 3:, :3] = -inverse @ self._stiffness
         system[..., 3:, 3:] = -inverse @ (self._gyroscopic + self._damping(nodes))
-        halves = expm(step * np.einsum("hn,snij->shij", _MAGNUS_WEIGHTS, system))
+        # Its negative weight would turn damping that is very stiff into growth.
+        weights = _MAGNUS_WEIGHTS if step * self.quickest_damping < STIFF else np.eye(2) / 2
+        halves = expm(step * np.einsum("hn,snij->shij", weights, system))
         products, reach = halves[:, 1] @ halves[:, 0], 1
         while reach < steps:
             products[reach:] = products[reach:] @ products[:-reach]

@@ -49,7 +49,7 @@ def study_tether(scenario: ScenarioSource) -> Study:
     own = follow(pendulum, forcing, *model.start)
     probes = [follow(pendulum, forcing, *start) for start in layer_starts(pendulum, forcing)]
     separatrices = [_separatrix_entry(model, each) for each in pendulum.separatrices]
-    share = max(entry["layer_share"] for entry in separatrices)
+    share = max((entry["layer_share"] for entry in separatrices), default=0.0)
     tumbles = bool(np.ptp(own.pitch_rad) > math.tau or own.farthest_rad > math.tau)
     summary = {
         "chaotic": own.chaotic or share >= NEGLIGIBLE_LAYER,
@@ -134,6 +134,12 @@ def _verdict(model: TetherModel, own: Trajectory, share: float) -> tuple[str, To
         tone = "warning"
     elif model.pendulum.a == 0:
         text = "Regular: the tether is attached at the centre of mass, so it gives no torque."
+    elif not model.taut:
+        text = (
+            "Undecided: the tether goes slack, and the model leaves out its jerks. Bouncing at the "
+            "taut limit would be regular."
+        )
+        return text, "warning"
     elif model.forcing.eps == 0:
         text = "Regular: the tether starts at rest, so nothing shakes the pitch."
         worst = max(
@@ -157,7 +163,7 @@ def _verdict(model: TetherModel, own: Trajectory, share: float) -> tuple[str, To
         text += f" The chaos is transient: the bouncing dies with a time constant of {fading}."
     if not model.taut:
         text += " The tether goes slack; the figures are for bouncing at the taut limit."
-    return text, "warning" if tone == "good" and not model.taut else tone
+    return text, tone
 
 
 def _tables(summary: dict[str, Any]) -> list[Table]:

@@ -128,7 +128,7 @@ class Trajectory:
 def follow(
     pendulum: Pendulum, forcing: Forcing, pitch: float, rate: float, steps: int = STEPS
 ) -> Trajectory:
-    pace = pendulum.pace
+    pace = max(pendulum.pace, abs(rate) / 3) or forcing.frequency
     a, c, eps = pendulum.a / pace**2, pendulum.c / pace**2, forcing.eps / pace**2
     ratio = forcing.frequency / pace
     period = math.tau / ratio

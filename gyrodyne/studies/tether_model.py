@@ -108,13 +108,7 @@ def reduce_scenario(scenario: Scenario) -> TetherModel:
         float(lever * spring.tension_n / about_normal),
         float(3 * rate**2 * gap / about_normal) if felt else 0.0,
     )
-    if pendulum.pace == 0:
-        raise refusal(
-            scenario,
-            "tether.attachment_m",
-            "is the centre of mass, and the gravity gradient gives this body no pitch torque "
-            "either, so there is no pitch motion to study. Move the attachment.",
-        )
+    pace = pendulum.pace or rate
     swell = spring.frequency * (end.distance_m - spring.length_m)
     speed = math.hypot(swell, end.stretching_m_s)
     if speed < 1e-9 * spring.taut_speed_m_s:
@@ -127,10 +121,10 @@ def reduce_scenario(scenario: Scenario) -> TetherModel:
     pitch = math.atan2(np.cross(pull, seen_long) @ NORMAL, pull @ seen_long)
     spin = orbit.attitude.apply(orbit.relative_rate_rad_s)
     pitch_rate = float(spin @ NORMAL)
-    if math.hypot(math.sin(pitch), pitch_rate / pendulum.pace) < NUDGE_RAD:
+    if math.hypot(math.sin(pitch), pitch_rate / pace) < NUDGE_RAD:
         pitch += NUDGE_RAD
     tilt = float(angle_between(seen_normal, np.sign(seen_normal @ NORMAL or 1) * NORMAL))
-    tilt = math.hypot(tilt, math.hypot(spin[0], spin[2]) / pendulum.pace)
+    tilt = math.hypot(tilt, math.hypot(spin[0], spin[2]) / pace)
     rotors = sum(unit.momentum_nms for unit in settings.gyrodynes) + sum(
         abs(wheel.inertia_kg_m2 * wheel.speed_rad_s) for wheel in settings.wheels
     )
@@ -144,11 +138,10 @@ def reduce_scenario(scenario: Scenario) -> TetherModel:
         Assumption(
             "a short tether", "length / orbit radius", spring.length_m / orbit.radius_m, 0.02
         ),
+        Assumption("a short lever", "D / length", lever / spring.length_m, 0.02),
         Assumption("a circular orbit", "eccentricity", orbit.eccentricity, 0.01),
         Assumption("attachment on a principal axis", "product of inertia / C", skew, 0.02),
-        Assumption(
-            "idle rotors", "momentum / (C x pace)", rotors / (about_normal * pendulum.pace), 0.05
-        ),
+        Assumption("idle rotors", "momentum / (C x pace)", rotors / (about_normal * pace), 0.05),
     ]
     start = (pitch, pitch_rate)
     return TetherModel(spring, speed, pendulum, forcing, normal, about_normal, start, assumptions)

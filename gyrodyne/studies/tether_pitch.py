@@ -41,12 +41,16 @@ class Pendulum:
 
     @property
     def centres(self) -> list[float]:
+        if not self.pace:
+            return []
         if self.c < -self.a:
             return [-self._oblique, self._oblique]
         return [0.0, math.pi] if self.c > self.a else [0.0]
 
     @property
     def saddles(self) -> list[float]:
+        if not self.pace:
+            return []
         if self.c > self.a:
             return [-self._oblique, self._oblique]
         return [0.0, math.pi] if self.c < -self.a else [math.pi]
@@ -58,6 +62,8 @@ class Pendulum:
     @cached_property
     def separatrices(self) -> list["Separatrix"]:
         a, c = self.a, self.c
+        if not self.pace:
+            return []
         if c > a:
             rate = math.sqrt((c - a) * (c + a) / c)
             return [

@@ -19,6 +19,8 @@ PITCH_AXIS = axis("Pitch, deg", range=[-180, 180], dtick=45)
 
 
 def tether_plots(model: TetherModel, own: Trajectory, probes: list[Trajectory]) -> Iterator[Plot]:
+    if not model.pendulum.pace:
+        return
     yield _poincare_section(model, own, probes)
     yield _phase_portrait(model)
     yield _bifurcations(model.pendulum)

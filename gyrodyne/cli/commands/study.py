@@ -70,12 +70,24 @@ def pitch_wheel(
 @study.command()
 def flexible(
     source: ScenarioArgument,
+    ripple_nm: Annotated[
+        str | None,
+        typer.Option(
+            metavar="X,Y,Z",
+            help="Amplitude of a ripple torque in body axes; by default the gyrodynes' own.",
+        ),
+    ] = None,
+    ripple_hz: Annotated[
+        float | None,
+        typer.Option(help="Its frequency; by default the gyrodynes' own, or the worst resonance."),
+    ] = None,
     assignments: SetOption = None,
     as_json: JsonOption = False,
     html: HtmlOption = None,
 ) -> None:
     """Frequencies, ripple response, libration damping and equilibria of an elastic vehicle."""
-    _answer("study_flexible", source, assignments, as_json, html)
+    ripple = {"ripple_nm": _vector("--ripple-nm", ripple_nm), "ripple_hz": ripple_hz}
+    _answer("study_flexible", source, assignments, as_json, html, **ripple)
 
 
 def _vector(option: str, text: str | None) -> list[float] | None:
