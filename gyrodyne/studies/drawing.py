@@ -19,6 +19,10 @@ def line(x: ArrayLike, y: ArrayLike, name: str, colour: str, **style: Any) -> Tr
     return {"x": packed(x), "y": packed(y), "name": name, **drawn}
 
 
+def path(points: Any, name: str, colour: str, **style: Any) -> Trace:
+    return line(points[:, 0], points[:, 1], name, colour, **style)
+
+
 def dots(x: ArrayLike, y: ArrayLike, name: str, colour: str, **style: Any) -> Trace:
     drawn = {"mode": "markers", "marker": {"color": colour, "size": 9} | style}
     return {"x": packed(x), "y": packed(y), "name": name, **drawn}

@@ -14,7 +14,7 @@ from gyrodyne.studies.pitch_wheel_model import PitchWheelModel
 from sim.settings import PlantSettings
 
 # These keep the run to a few seconds.
-MOST_CYCLES, LONGEST_S = 1_000_000, 5e5
+MOST_CYCLES, LONGEST_S, MOST_PHASE_RAD = 1_000_000, 5e5, 3e4
 SAMPLES = 4000
 _FLIGHT_KEYS = ("vehicle", "magnetic_damping")
 
@@ -28,7 +28,11 @@ class ClosedLoop:
 def closed_loop(scenario: Scenario, model: PitchWheelModel) -> ClosedLoop:
     """The vehicle under magnetic damping alone, on ideal sensors and with no hardware."""
     settings, whole = settings_of(scenario), scenario.to_dict()
-    duration_s = min(settings.run.duration_s, LONGEST_S, MOST_CYCLES / settings.run.control_hz)
+    quickest = model.motion.quickest_turn * model.orbit.rate_rad_s
+    if settings.structure is not None:
+        quickest = max([quickest, *(math.tau * each for each in settings.structure.frequencies_hz)])
+    limits = LONGEST_S, MOST_CYCLES / settings.run.control_hz, MOST_PHASE_RAD / quickest
+    duration_s = min(settings.run.duration_s, *limits)
     kept = PlantSettings.model_fields.keys() - {"sensors", "faults"}
     tables = {key: table for key, table in whole.items() if key in kept}
     logging = {"log_hz": SAMPLES / duration_s, "replayable": False}

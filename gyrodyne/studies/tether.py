@@ -12,11 +12,12 @@ from gyrodyne.studies.drawing import duration
 from gyrodyne.studies.frame import Presentation, ScenarioSource, Study, Table
 from gyrodyne.studies.tether_chaos import Trajectory, follow, layer_starts
 from gyrodyne.studies.tether_model import TetherModel, reduce_scenario
-from gyrodyne.studies.tether_pitch import Separatrix
+from gyrodyne.studies.tether_pitch import Separatrix, wrapped_deg
 from gyrodyne.studies.tether_plots import tether_plots
 
 # A chaotic layer thinner than this share of its well's depth is of no practical account.
 NEGLIGIBLE_LAYER = 1e-4
+SECTION_POINTS = 300
 FREQUENCY_RATIOS = (0.25, 0.5, 1.0, 2.0, 4.0, 6.0, 10.0)
 FIGURES = {
     "gamma": "Gamma",
@@ -76,6 +77,10 @@ def study_tether(scenario: ScenarioSource) -> Study:
         "start_pitch_deg": math.degrees(model.start[0]),
         "largest_pitch_deg": None if tumbles else math.degrees(own.farthest_rad),
         "tumbles": tumbles,
+        "poincare_section": {
+            "pitch_deg": wrapped_deg(own.pitch_rad[:SECTION_POINTS]),
+            "rate_deg_s": np.degrees(own.rate_rad_s[:SECTION_POINTS]),
+        },
         "assumptions": assumption_entries(model.assumptions),
     }
     verdict, tone = _verdict(model, own, share)

@@ -103,7 +103,8 @@ class Separatrix:
             case "around 0":
                 return np.asarray(2 * np.arctan(math.tan(self.saddle / 2) * np.tanh(phase / 2)))
             case "around pi":
-                return np.pi + 2 * np.arctan(np.tanh(phase / 2) / math.tan(self.saddle / 2))
+                turn = np.arctan(np.tanh(phase / 2) / math.tan(self.saddle / 2))
+                return np.asarray(np.pi + 2 * turn)
             case "through 0":
                 return np.asarray(2 * np.arctan2(self.rate, root * np.cosh(phase)))
         return np.asarray(2 * np.arctan(root * np.sinh(phase) / self.rate))
@@ -123,11 +124,15 @@ class Separatrix:
         if c == 0:
             return np.asarray(2 * np.pi * u**2 * falloff)
         if a == 0:  # Nothing forces a vehicle that is held at its centre of mass.
-            return np.zeros_like(u)
+            return np.zeros(np.shape(u))
         turn = math.asinh((self.rate if self.name == "through 0" else math.sqrt(-c)) / math.sqrt(a))
         return np.asarray(
             2 * np.pi * u * self.rate / math.sqrt(-c) * abs(np.sin(u * turn)) * falloff
         )
+
+
+def wrapped_deg(pitch: Floats | float) -> Floats:
+    return np.asarray((np.degrees(pitch) + 180) % 360 - 180)
 
 
 def _sinh_ratio(u: Floats, top: float, bottom: float) -> Floats:

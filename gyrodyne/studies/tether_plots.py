@@ -7,11 +7,11 @@ import numpy as np
 
 from astro.epochs import Floats
 from gyrodyne.pages import COLOURS, GREY, INK
-from gyrodyne.studies.drawing import Trace, axis, dots, figure, joined, line
+from gyrodyne.studies.drawing import Trace, axis, dots, figure, joined, line, path
 from gyrodyne.studies.frame import Plot
 from gyrodyne.studies.tether_chaos import STEPS, Trajectory, follow, survey_starts
 from gyrodyne.studies.tether_model import TetherModel
-from gyrodyne.studies.tether_pitch import Pendulum
+from gyrodyne.studies.tether_pitch import Pendulum, wrapped_deg
 
 BLUE, ORANGE, GREEN, PURPLE, RED = COLOURS[:5]
 MOST_POINTS = 4000
@@ -27,10 +27,6 @@ def tether_plots(model: TetherModel, own: Trajectory, probes: list[Trajectory]) 
     if model.pendulum.a:
         yield _melnikov_layer(model)
     yield _divergence(own, probes)
-
-
-def _wrapped_deg(pitch: Floats | float) -> Floats:
-    return np.asarray((np.degrees(pitch) + 180) % 360 - 180)
 
 
 def _poincare_section(model: TetherModel, own: Trajectory, probes: list[Trajectory]) -> Plot:
@@ -49,7 +45,7 @@ def _poincare_section(model: TetherModel, own: Trajectory, probes: list[Trajecto
         if members:
             pitch = np.concatenate([each.pitch_rad[:MOST_POINTS] for each in members])
             rate = np.concatenate([each.rate_rad_s[:MOST_POINTS] for each in members])
-            trace = dots(_wrapped_deg(pitch), np.degrees(rate), name, colour, size=2.5)
+            trace = dots(wrapped_deg(pitch), np.degrees(rate), name, colour, size=2.5)
             traces.append(trace | {"type": "scattergl"})
     layout = {"height": 560, "legend": {"itemsizing": "constant"}}
     return Plot(
@@ -79,15 +75,15 @@ def _phase_portrait(model: TetherModel) -> Plot:
     pendulum = model.pendulum
     energies = [pendulum.potential(x) + v**2 / 2 for x, v in survey_starts(pendulum)]
     curves = [branch for energy in np.unique(energies) for branch in _level(pendulum, energy)]
-    traces = [line(*joined(curves).T, "Swings and tumbles", GREY, width=1)]
+    traces = [path(joined(curves), "Swings and tumbles", GREY, width=1)]
     levels = sorted({each.energy for each in pendulum.separatrices})
     boundary = joined([branch for energy in levels for branch in _level(pendulum, energy)])
     pitch, rate = model.start
     traces += [
-        line(*boundary.T, "Separatrices", BLUE),
+        path(boundary, "Separatrices", BLUE),
         _equilibrium_marks(pendulum.centres, "Centres", "circle"),
         _equilibrium_marks(pendulum.saddles, "Saddles", "x"),
-        dots([_wrapped_deg(pitch)], [math.degrees(rate)], "This start", ORANGE, size=12),
+        dots([wrapped_deg(pitch)], [math.degrees(rate)], "This start", ORANGE, size=12),
     ]
     return Plot(
         "Phase portrait",
@@ -111,8 +107,8 @@ def _bifurcations(pendulum: Pendulum) -> Plot:
     stable = [*oblique(-beyond), *level(-1, edge, 0), *level(1, edge, -180, 180)]
     unstable = [*oblique(beyond), *level(-edge, -1, 0), *level(-edge, 1, -180, 180)]
     traces = [
-        line(*joined(stable).T, "Centres", BLUE),
-        line(*joined(unstable).T, "Saddles", RED, dash="dash"),
+        path(joined(stable), "Centres", BLUE),
+        path(joined(unstable), "Saddles", RED, dash="dash"),
     ]
     if math.isfinite(gamma):
         pitches = np.degrees(pendulum.centres + pendulum.saddles)

@@ -79,7 +79,7 @@ def test_parallel_gimbals_give_a_flat_polygon_that_is_largest_when_regular():
     assert study["lost_direction"] == pytest.approx([0, 0, 1])
     assert study["axis_torques_nm"] == pytest.approx([2, 4, 0])
     gaps = np.diff(np.sort(np.array(study["best_angles_deg"]) % 180))
-    assert gaps == pytest.approx([30] * 5, abs=0.01) or np.ptp(gaps) < 30
+    assert gaps == pytest.approx([30] * 5, abs=0.01)
 
 
 def test_no_better_angles_are_claimed_at_saturation():
