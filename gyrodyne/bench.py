@@ -1,14 +1,17 @@
 """The work of the `gyrodyne board` commands."""
 
 import math
+import shutil
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from astro.errors import InputError, RunError
 from gyrodyne.scenario import Scenario, load_changed, settings_of, validate
+from hil.boards import FIRMWARE
 from hil.boards.adapters import ADAPTERS
 from hil.boards.bench import USUAL_TIMEOUT_S, Bench, open_wire
 from hil.boards.drives import Drive, Mode, drive_of
@@ -85,6 +88,18 @@ def step_test(
     with closing(Bench([drive], period_s, arm, knows_inertia=False)) as bench:
         samples = record_steps(bench, step_s, cancelled)
     return None if cancelled() else fit_wheel(samples, drive)
+
+
+def copy_firmware(folder: Path) -> None:
+    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+        raise InputError(f"{folder}: it exists already. Name a new or empty folder.")
+    shutil.copytree(
+        FIRMWARE,
+        folder,
+        ignore=shutil.ignore_patterns("build"),
+        copy_function=shutil.copyfile,
+        dirs_exist_ok=True,
+    )
 
 
 def fit_as_settings(fit: WheelFit, board: BoardSettings, number: int) -> str:

@@ -3,6 +3,7 @@
 import json
 import sys
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -100,3 +101,18 @@ def step(
         print(json.dumps(asdict(fit), indent=2))
     else:
         print(fit_as_settings(fit, chosen_drive(scenario, number).board, number))
+
+
+@board.command()
+def firmware(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A new or empty folder.")],
+) -> None:
+    """Copy the firmware's sources to a folder, to adjust and build there."""
+    from gyrodyne.bench import copy_firmware
+
+    copy_firmware(folder)
+    print(folder)
+    print(
+        "Describe your motor in core/config.h, then `make stm32f405` or `make uno`.",
+        file=sys.stderr,
+    )
