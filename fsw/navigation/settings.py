@@ -1,10 +1,10 @@
 """The keys of `[fsw]` that belong to navigation."""
 
+import math
 from typing import Any
 
 from pydantic import Field
 
-from astro.geomagnetism import MAX_DEGREE
 from astro.settings import NonNegative, Positive, Settings
 
 
@@ -12,11 +12,16 @@ class EstimatorSettings(Settings):
     gate_sigma: float = Field(
         6.0, ge=2, description="A sample further than this from its prediction is left out."
     )
-    igrf_degree: int = Field(
-        MAX_DEGREE, ge=1, le=MAX_DEGREE, description="Highest degree of the on-board field model."
+    max_sigma_rad: Positive = Field(
+        math.radians(5),
+        le=0.3,
+        description="The attitude counts as known while its standard deviation is below this.",
+    )
+    unknown_acceleration_rad_s2: Positive = Field(
+        2e-5, description="What the model of the vehicle misses. It is used when no gyro works."
     )
     field_model_error_nt: NonNegative = Field(
-        0.0, description="Standard deviation of what that model misses, an axis."
+        0.0, description="Standard deviation of what the on-board field model misses, an axis."
     )
     flexure_rad: NonNegative | None = Field(
         None,

@@ -49,6 +49,10 @@ def _lock(fault: ActuatorFault, plant: Plant, period_s: float) -> None:
             fault.active,
             math.copysign(left, wheel.speed_rad_s),
         )
+    elif fault.device == _GYRODYNE:
+        gimbal = plant.gyrodynes.units[fault.unit]
+        gimbal.forced = fault.active
+        gimbal.forced_angle_rad = plant.state.gyrodyne_angle_rad[fault.unit]
 
 
 @stage
@@ -77,6 +81,8 @@ def new_actuator_fault(plant: Plant, clock: Clock, settings: FaultSettings) -> A
 def _limit(plant: Plant, clock: Clock, device: int, unit: int) -> float:
     if device == _WHEEL:
         return plant.wheels.units[unit].max_torque_nm
+    if device == _GYRODYNE:
+        return plant.gyrodynes.units[unit].max_rate_rad_s
     if device == _MAGNETORQUER:
         return plant.magnetorquers.units[unit].max_dipole_a_m2
     return clock.period_s

@@ -45,6 +45,7 @@ def sample_gyro(gyro: Gyro, clock: Clock, rate: Vector) -> None:
 
 
 def set_up_gyro(schedule: Schedule, gyro: Gyro, settings: GyroSettings, stream: Stream) -> None:
+    gyro.node = settings.node or 0
     gyro.mounting = from_rotation_vector(stream.constant(settings.misalignment_rad))
     gyro.scale_error = scale(1e-6, stream.constant(settings.scale_error_ppm))
     gyro.bias_rad_s = scale(math.radians(1) / HOUR_S, stream.constant(settings.bias_deg_h))

@@ -9,6 +9,8 @@ from astro.vectors import as_vector
 from telemetry.schedule import Schedule
 
 CYCLES_PER_REFILL = 2048
+# The same numbers in smaller helpings, so that a refill never overruns a real-time cycle.
+PACED_CYCLES_PER_REFILL = 64
 
 
 class Noise(Record):
@@ -40,7 +42,8 @@ class Stream:
         return spread if isinstance(spread, tuple) else as_vector(spread * drawn)
 
     def feed(self, schedule: Schedule, noise: Noise, most_per_cycle: int) -> None:
-        cycles = min(CYCLES_PER_REFILL, schedule.clock.last_cycle + 1)
+        helping = PACED_CYCLES_PER_REFILL if schedule.paced else CYCLES_PER_REFILL
+        cycles = min(helping, schedule.clock.last_cycle + 1)
         noise.numbers = Table.of(float, cycles * most_per_cycle)
         numbers = noise.numbers.words.reshape(-1)
         noise.used = len(numbers)

@@ -102,7 +102,7 @@ def set_up_sun_sensor(
 def set_up_star_tracker(
     schedule: Schedule, tracker: StarTracker, settings: StarTrackerSettings, stream: Stream
 ) -> None:
-    tracker.axis = settings.axis
+    tracker.axis, tracker.node = settings.axis, settings.node or 0
     tracker.mounting = from_rotation_vector(stream.constant(settings.misalignment_rad))
     tracker.noise_rad = ARCSEC_RAD * settings.noise_arcsec
     roll, earth = settings.roll_noise_arcsec, settings.earth_exclusion_rad

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from astro.compiled import Array, Record, kernel, stage
+from astro.compiled import Array, Record, Vector, kernel, stage
 from astro.quaternions import unrotate
 from sim.environment import magnetic_field, sunlight
 from sim.plant import Plant
@@ -22,6 +22,7 @@ from sim.sensors.optical import (
 )
 from sim.sensors.shafts import Shaft, read_shaft, set_up_shaft
 from sim.settings.sensors import SensorSettings
+from sim.structure.nodes import node_attitude, node_rate
 from telemetry.devices import (
     GNSS_RECEIVERS,
     GYRODYNES,
@@ -48,18 +49,24 @@ class Suite(Record):
     receivers: Annotated[Array[Receiver], GNSS_RECEIVERS]
     tachometers: Annotated[Array[Shaft], WHEELS]
     encoders: Annotated[Array[Shaft], GYRODYNES]
-    view: View
-    view_cycle: int
+    outlook: View
+    outlook_cycle: int
 
 
 @kernel
 def _view(suite: Suite, plant: Plant, clock: Clock) -> View:
-    view = suite.view
-    if suite.view_cycle != clock.cycle:
-        suite.view_cycle, view.position_m = clock.cycle, plant.state.position_m
+    view = suite.outlook
+    if suite.outlook_cycle != clock.cycle:
+        suite.outlook_cycle, view.position_m = clock.cycle, plant.state.position_m
         light = sunlight(plant.environment, clock.time_s, view.position_m)
         view.to_sun, _, view.sunlit_fraction = light
     return view
+
+
+@kernel
+def _rate_at(plant: Plant, node: int) -> Vector:
+    """Nodes are counted from 1 here, and zero is the hub."""
+    return node_rate(plant, node - 1) if node else plant.rate_rad_s
 
 
 @kernel
@@ -69,7 +76,7 @@ def _read_gyros(
     for index in range(suite.gyro_count):
         gyro = suite.gyros[index]
         if is_due(gyro.channel, clock):
-            sample_gyro(gyro, clock, plant.rate_rad_s)
+            sample_gyro(gyro, clock, _rate_at(plant, gyro.node))
             truth.gyro_bias_rad_s[index] = gyro.bias_rad_s
         reading = latest(gyro.channel, clock)
         frame.gyro_valid[index], frame.gyro_time_s[index] = reading.valid, reading.time_s
@@ -108,7 +115,9 @@ def _read_star_trackers(suite: Suite, plant: Plant, clock: Clock, frame: SensorF
     for index in range(suite.star_tracker_count):
         tracker = suite.star_trackers[index]
         if is_due(tracker.channel, clock):
-            attitude, rate = plant.state.attitude, plant.rate_rad_s
+            node = tracker.node
+            attitude = node_attitude(plant, node - 1) if node else plant.state.attitude
+            rate = _rate_at(plant, node)
             sample_star_tracker(tracker, clock, attitude, rate, _view(suite, plant, clock))
         reading = latest(tracker.channel, clock)
         frame.star_tracker_valid[index] = reading.valid
@@ -142,6 +151,9 @@ def read_sensors(
     for index in range(plant.wheels.count):
         speed = plant.wheels.units[index].speed_rad_s
         frame.wheel_speed_rad_s[index] = read_shaft(suite.tachometers[index], clock, speed)
+    for index in range(plant.gyrodynes.count):
+        angle = plant.state.gyrodyne_angle_rad[index]
+        frame.gyrodyne_angle_rad[index] = read_shaft(suite.encoders[index], clock, angle)
     for index in range(plant.magnetorquers.count):
         frame.magnetorquer_dipole_a_m2[index] = plant.magnetorquers.units[index].coil.value
 
@@ -155,7 +167,7 @@ def install_suite(
         sun_sensor_count=len(settings.sun_sensors),
         star_tracker_count=len(settings.star_trackers),
         receiver_count=len(settings.gnss),
-        view_cycle=-1,
+        outlook_cycle=-1,
     )
     wheels, gyrodynes = (schedule.devices.get(kind.name, 0) for kind in (WHEELS, GYRODYNES))
     groups = (
