@@ -178,7 +178,7 @@ def _watch(schedule: Schedule, requirement: Requirement, bound: _Bound, number: 
         worst=-math.inf,
     ).take(bound, "by_size", "as_vector")
     if before_s is not None:
-        watch.last_cycle = min(clock.last_cycle, before_s * clock.control_hz * (1 + 1e-13))
+        watch.last_cycle = int(min(clock.last_cycle, before_s * clock.control_hz * (1 + 1e-13)))
     addresses = Table.of(int, len(found))
     addresses.words.view(np.int64)[:, 0] = [address for _, address in found]
     watch.sources = watch.whole_sources = addresses

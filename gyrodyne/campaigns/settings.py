@@ -87,7 +87,7 @@ def _joined(table: dict[str, Any], leaves: str | None, prefix: str = "") -> dict
 
     A table is itself a value if it has the key `leaves`, or, for "", if it holds no table.
     """
-    joined = {}
+    joined: dict[str, Any] = {}
     for key, value in table.items():
         if isinstance(value, dict) and not (
             leaves in value
