@@ -45,8 +45,3 @@ def _decode(content: bytes) -> str:
     except UnicodeDecodeError:
         # Keys and numbers are ASCII in every Windows code page; only comments and names differ.
         return content.decode("cp1252", errors="replace")
-
-
-def spreadsheet_text(text: str) -> str:
-    """Text for a CSV cell, marked so that a spreadsheet will not run it as a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

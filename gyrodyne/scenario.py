@@ -105,7 +105,8 @@ def validate(model: type[Model], document: Any, origin: str, folder: Path | None
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path))
+        # A no-break space, as pasted from a web page, looks like a space but is not TOML's.
+        return tomllib.loads(read_text(path).replace("\xa0", " "))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}.") from None
     except RecursionError:

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from astro.errors import InputError
+from gyrodyne.assembly import Simulation
 from gyrodyne.campaigns.folder import Folder
 from gyrodyne.campaigns.plan import Plan
 from gyrodyne.campaigns.table import write_table
-from gyrodyne.assembly import Simulation
 from gyrodyne.campaigns.trial import trace_instead_of_logging
 from gyrodyne.campaigns.workers import run_locally, run_on_cluster, usable_cores
 from telemetry.executive import Executive

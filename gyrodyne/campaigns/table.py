@@ -4,9 +4,9 @@ import csv
 from collections.abc import Iterator
 from typing import Any
 
-from astro.text import spreadsheet_text
 from gyrodyne.campaigns.folder import Folder
 from gyrodyne.campaigns.trial import Outcome
+from telemetry.exports.table import inert
 
 
 def flatten(values: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -52,4 +52,4 @@ def write_table(folder: Folder) -> None:
 def _cell(value: Any) -> Any:
     if isinstance(value, bool):
         return str(value).lower()
-    return spreadsheet_text(" ".join(value.splitlines())) if isinstance(value, str) else value
+    return inert(" ".join(value.splitlines())) if isinstance(value, str) else value

@@ -119,6 +119,7 @@ AS_SAVED = {
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
     "code page": CLEAN.encode("cp1252"),
     "crlf": CLEAN.replace("\n", " \r\n").encode(),
+    "no-break spaces": CLEAN.replace(" = ", "\xa0= ").encode(),
     "letter case": CLEAN.replace("direct-dipole", "Direct_Dipole").encode(),
     "whole numbers": CLEAN.replace(".0", "").replace("= 3", "= 3.0").encode(),
     "no zone": CLEAN.replace("00Z", "00").encode(),

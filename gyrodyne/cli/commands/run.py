@@ -1,5 +1,9 @@
 """gyrodyne run"""
 
+from typing import Annotated
+
+import typer
+
 from gyrodyne.cli import operating
 from gyrodyne.cli.arming import ArmOption, armed_speed
 from gyrodyne.cli.common import (
@@ -20,6 +24,9 @@ def run(
     log: LogOption = None,
     assignments: SetOption = None,
     overwrite: OverwriteOption = False,
+    report: Annotated[
+        bool, typer.Option("--report", help="Also write the log's HTML report, beside it.")
+    ] = False,
     allow_code: AllowCodeOption = False,
     link: operating.LinkOption = None,
     realtime: operating.RealtimeOption = False,
@@ -56,4 +63,10 @@ def run(
             arm=arm,
         )
         result = run_with(scenario, options)
-    print_run_summary({"scenario": scenario.name, **result.summary, "log": str(log)}, as_json)
+    summary = {"scenario": scenario.name, **result.summary, "log": str(log)}
+    if report:
+        from gyrodyne import logs
+
+        summary["report"] = str(log.with_name(f"{log.name.removesuffix('.tlm')}.html"))
+        logs.report(log, summary["report"])
+    print_run_summary(summary, as_json)
