@@ -5,13 +5,13 @@ from enum import IntEnum
 
 from astro.compiled import Vector, kernel, stage
 from astro.quaternions import normalise
-from astro.vectors import ZERO, dot, is_finite, norm
-from sim.dynamics import body_rate, combine, differentiate
+from astro.vectors import ZERO, add_scaled, apply, dot, is_finite, norm, subtract
+from sim.dynamics import add_scaled_motion, motion_of, motion_slope, outside_loads, set_motion
 from sim.environment import look_ahead, magnetic_field
 from sim.ephemeris import tabulated_state
 from sim.magnetorquers import drive_magnetorquers
 from sim.plant import Plant
-from sim.wheels import drive_wheel, wheel_speed
+from sim.wheels import drive_wheel, rotor_torque, wheel_speed
 from telemetry.events import Wording, post
 from telemetry.schedule import Clock
 
@@ -20,6 +20,8 @@ STEP_ANGLE_RAD = 0.03
 LONGEST_STEP_S = 1.0
 MAX_RATE_RAD_S = 100.0
 MAX_STEPS_PER_CYCLE = 1e6
+# Of each stage: its place in the sub-step, its weight, and the place of the next.
+STAGES = ((0.0, 1 / 6, 0.5), (0.5, 1 / 3, 0.5), (0.5, 1 / 3, 1.0), (1.0, 1 / 6, 0.0))
 
 
 class Failure(IntEnum):
@@ -92,20 +94,34 @@ def begin_sub_step(plant: Plant, time_s: float, step_s: float, remaining_s: floa
 
 
 @kernel
-def _runge_kutta(plant: Plant, step_s: float) -> None:
-    state, trial, slope, mean = plant.state, plant.trial, plant.slope, plant.mean_slope
-    differentiate(plant, state, 0.0, step_s, mean)
-    combine(plant, trial, state, 0.5 * step_s, mean)
-    differentiate(plant, trial, 0.5, step_s, slope)
-    combine(plant, trial, state, 0.5 * step_s, slope)
-    combine(plant, mean, mean, 2.0, slope)
-    differentiate(plant, trial, 0.5, step_s, slope)
-    combine(plant, trial, state, step_s, slope)
-    combine(plant, mean, mean, 2.0, slope)
-    differentiate(plant, trial, 1.0, step_s, slope)
-    combine(plant, mean, mean, 1.0, slope)
-    combine(plant, state, state, step_s / 6.0, mean)
-    state.attitude = normalise(state.attitude)
+def _runge_kutta(plant: Plant, step_s: float) -> Vector:
+    """Returns the body rate at the end."""
+    wheels, body, rotors = plant.wheels, plant.body, plant.state.rotor_momentum_nms
+    trial_rotors, end_rotors = plant.trial.rotor_momentum_nms, plant.end.rotor_momentum_nms
+    start = trial = end = motion_of(plant.state)
+    held = ZERO
+    for index in range(wheels.count):
+        trial_rotors[index] = end_rotors[index] = momentum = rotors[index]
+        held = add_scaled(held, momentum, wheels.units[index].axis)
+    for fraction, weight, onward in STAGES:
+        offset_s, share_s, onward_s = (fraction - 0.5) * step_s, weight * step_s, onward * step_s
+        rate = apply(body.inverse_free_inertia, subtract(trial.momentum_nms, held))
+        force, torque = outside_loads(plant, trial, body.inertia_kg_m2, fraction, offset_s)
+        slope = motion_slope(plant, trial, rate, force, torque)
+        trial = add_scaled_motion(start, onward_s, slope)
+        end = add_scaled_motion(end, share_s, slope)
+        held = ZERO
+        for index in range(wheels.count):
+            drive = rotor_torque(wheels.units[index], trial_rotors[index], rate, offset_s)
+            if fraction == 1.0:
+                rotors[index] = momentum = end_rotors[index] + share_s * drive
+            else:
+                end_rotors[index] += share_s * drive
+                trial_rotors[index] = momentum = rotors[index] + onward_s * drive
+            held = add_scaled(held, momentum, wheels.units[index].axis)
+    set_motion(plant.state, end)
+    plant.state.attitude = normalise(end.attitude)
+    return apply(body.inverse_free_inertia, subtract(end.momentum_nms, held))
 
 
 @kernel
@@ -153,7 +169,6 @@ def advance(plant: Plant, clock: Clock) -> None:
         if step_s == 0.0:
             return
         begin_sub_step(plant, clock.time_s + (clock.period_s - remaining_s), step_s, remaining_s)
-        _runge_kutta(plant, step_s)
-        set_rate(plant, body_rate(plant, plant.state))
+        set_rate(plant, _runge_kutta(plant, step_s))
         remaining_s -= step_s
     end_cycle(plant, clock)

@@ -63,7 +63,7 @@ class Plant(Record):
     """The body rate that follows from `state`."""
     trial: State
     slope: State
-    mean_slope: State
+    end: State
     body: Body
     pace: Pace
     wheels: Wheels

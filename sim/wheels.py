@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from astro.compiled import Array, Matrix, Record, Vector, kernel
-from astro.vectors import apply, clamp, dot, symmetric_inverse
+from astro.vectors import ZERO, add_scaled, apply, clamp, dot, symmetric_inverse
 from sim.lag import Lag, follow
 from sim.settings.actuators import WheelSettings, free_inertia
 from telemetry.devices import WHEELS
@@ -39,6 +39,23 @@ class Wheels(Record):
 @kernel
 def wheel_speed(wheel: Wheel, momentum_nms: float, body_rate: Vector) -> float:
     return momentum_nms * wheel.inverse_inertia - dot(wheel.axis, body_rate)
+
+
+@kernel
+def wheel_momentum(wheels: Wheels, momenta_nms: Array[float]) -> Vector:
+    total = ZERO
+    for index in range(wheels.count):
+        total = add_scaled(total, momenta_nms[index], wheels.units[index].axis)
+    return total
+
+
+@kernel
+def rotor_torque(wheel: Wheel, momentum_nms: float, body_rate: Vector, offset_s: float) -> float:
+    """At `offset_s` past the middle of the sub-step."""
+    torque = wheel.held_torque_nm + offset_s * wheel.held_slope
+    if wheel.viscous_friction_nms > 0.0:
+        return torque - wheel.viscous_friction_nms * wheel_speed(wheel, momentum_nms, body_rate)
+    return torque
 
 
 @kernel

@@ -4,22 +4,24 @@ from astro.compiled import Matrix, Vector, kernel
 from astro.orbits import tidal_strength
 from astro.quaternions import rotate, unrotate
 from astro.vectors import ZERO, add, add_scaled, apply, cross, dot, norm, scale, subtract
-from sim.dynamics import combine, move_rigidly, outside_loads, without_wheels
+from sim.dynamics import add_scaled_motion, motion_of, motion_slope, outside_loads, set_motion
 from sim.environment import gravity
 from sim.gyrodynes import cluster_momentum, gimbal_rate
 from sim.imbalance import along
 from sim.plant import Plant, State
 from sim.structure.elastic import add_matrix, deform, figure_force, load_modes, share_momentum
 from sim.tether import stretch
+from sim.wheels import rotor_torque, wheel_momentum
 
 
 @kernel
 def own_momentum(plant: Plant, state: State, offset_s: float) -> Vector:
     """What the hub and structure hold: the total, less that of every rotor."""
     held = cluster_momentum(plant.gyrodynes, state.gyrodyne_angle_rad)
+    held = add(held, wheel_momentum(plant.wheels, state.rotor_momentum_nms))
     if plant.imbalance.count:
         held = add(held, along(plant.imbalance.angular_nms, offset_s))
-    return subtract(without_wheels(plant, state), held)
+    return subtract(state.momentum_nms, held)
 
 
 @kernel
@@ -52,12 +54,12 @@ def tether_pull(
 def differentiate_all(
     plant: Plant, state: State, fraction: float, time_s: float, step_s: float, slope: State
 ) -> None:
-    """As `differentiate`, for the sub-step that starts at `time_s`."""
+    """Write into `slope` the derivative, a fraction of the way from `time_s` through a sub-step."""
     offset_s, inertia = (fraction - 0.5) * step_s, plant.body.inertia_kg_m2
     rate = hub_rate(plant, state, offset_s)
     if plant.structure.count:
         inertia = add_matrix(inertia, 1.0, plant.structure.added_inertia_kg_m2)
-    force, torque = outside_loads(plant, state, inertia, fraction, offset_s)
+    force, torque = outside_loads(plant, motion_of(state), inertia, fraction, offset_s)
     pull = ZERO
     if plant.tether.attached:
         pull, lever = tether_pull(plant, state, rate, fraction * step_s)
@@ -65,8 +67,11 @@ def differentiate_all(
         force, torque = add(force, pull_on_hub), add(torque, cross(lever, pull_on_hub))
     if plant.structure.count:
         force = add(force, _move_modes(plant, state, inertia, rate, force, slope))
-    move_rigidly(plant, state, rate, force, torque, offset_s, slope)
+    set_motion(slope, motion_slope(plant, motion_of(state), rate, force, torque))
 
+    for index in range(plant.wheels.count):
+        wheel, momentum = plant.wheels.units[index], state.rotor_momentum_nms[index]
+        slope.rotor_momentum_nms[index] = rotor_torque(wheel, momentum, rate, offset_s)
     for index in range(plant.gyrodynes.count):
         unit = plant.gyrodynes.units[index]
         servo_rate = unit.servo.mean + offset_s * unit.servo.slope
@@ -102,7 +107,11 @@ def _move_modes(
 
 @kernel
 def combine_all(plant: Plant, result: State, base: State, factor: float, slope: State) -> None:
-    combine(plant, result, base, factor, slope)
+    """result = base + factor slope, over the states in use."""
+    set_motion(result, add_scaled_motion(motion_of(base), factor, motion_of(slope)))
+    for index in range(plant.wheels.count):
+        change = factor * slope.rotor_momentum_nms[index]
+        result.rotor_momentum_nms[index] = base.rotor_momentum_nms[index] + change
     for index in range(plant.gyrodynes.count):
         change = factor * slope.gyrodyne_angle_rad[index]
         result.gyrodyne_angle_rad[index] = base.gyrodyne_angle_rad[index] + change

@@ -10,7 +10,7 @@ from sim.coupled.pace import steps_for_all
 from sim.coupled.settling import settle
 from sim.gyrodynes import drive_gimbal, gimbal_rate, keep_within_stops
 from sim.imbalance import turn_rotors
-from sim.integration import begin_sub_step, end_cycle, next_step, set_rate
+from sim.integration import STAGES, begin_sub_step, end_cycle, next_step, set_rate
 from sim.plant import Plant
 from sim.tether import drive_reel
 from telemetry.events import Wording, post
@@ -30,9 +30,6 @@ TETHER_WORDING: Wording = {
     TetherEvent.END_MASS_DOWN: ("error", lambda _, __: "The tether's end mass hit the ground."),
     TetherEvent.END_MASS_LANDED: ("info", lambda _, __: "The freed end mass reached the ground."),
 }
-# When each stage of classical Runge-Kutta falls in the sub-step, and its weight.
-_FRACTIONS = (0.0, 0.5, 0.5, 1.0)
-_WEIGHTS = (1.0, 2.0, 2.0, 1.0)
 
 
 @kernel
@@ -63,16 +60,14 @@ def _drive_parts(plant: Plant, step_s: float, remaining_s: float) -> None:
 
 @kernel
 def _runge_kutta(plant: Plant, time_s: float, step_s: float) -> None:
-    """A loop, so that the long derivative is compiled once."""
-    state, trial, mean = plant.state, plant.trial, plant.mean_slope
-    for index in range(4):
-        start, slope = (state, mean) if index == 0 else (trial, plant.slope)
-        differentiate_all(plant, start, _FRACTIONS[index], time_s, step_s, slope)
-        if index > 0:
-            combine_all(plant, mean, mean, _WEIGHTS[index], slope)
-        if index < 3:
-            combine_all(plant, trial, state, _FRACTIONS[index + 1] * step_s, slope)
-    combine_all(plant, state, state, step_s / 6.0, mean)
+    state, trial, slope, end = plant.state, plant.trial, plant.slope, plant.end
+    for fraction, weight, onward in STAGES:
+        is_first, is_last = fraction == 0.0, fraction == 1.0
+        differentiate_all(plant, state if is_first else trial, fraction, time_s, step_s, slope)
+        if not is_last:
+            combine_all(plant, trial, state, onward * step_s, slope)
+        total = state if is_last else end
+        combine_all(plant, total, state if is_first else end, weight * step_s, slope)
 
 
 @kernel
