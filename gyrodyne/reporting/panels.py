@@ -131,14 +131,12 @@ class _OrbitAngles:
             (body, known), axes = attitudes(stacked(rows, QUATERNION)), orbit_axes(rows)
             known &= np.isfinite(axes).all(axis=(1, 2))
             turn = np.einsum("nji,njk->nik", axes, body.as_matrix())
-            roll, yaw = (np.arctan2(turn[:, i, j], turn[:, k, k]) for i, j, k in _ROLL_AND_YAW)
+            roll = np.arctan2(turn[:, 2, 1], turn[:, 2, 2])
+            yaw = np.arctan2(turn[:, 1, 0], turn[:, 0, 0])
             angles = np.degrees([roll, -np.arcsin(np.clip(turn[:, 2, 0], -1, 1)), yaw])
             self._rows, self._angles = rows, np.where(known, angles, np.nan)
         values: Floats = self._angles[index]
         return values
-
-
-_ROLL_AND_YAW = ((2, 1, 2), (1, 0, 0))
 
 
 def _estimation(c: _Chooser) -> None:
@@ -182,7 +180,7 @@ def _actuators(c: _Chooser) -> None:
     fill = c.traces("unloading", "fill_fraction", 100, "stored")
     c.add(ACTUATORS, "Momentum against capacity", "%", fill, limits=[100])
     c.add(ACTUATORS, "Thruster pulse, commanded", "s", pulses, limits=_period(c, 1))
-    c.add(ACTUATORS, "Propellant", "kg", c.traces("thrusters", "(.*)_kg"))
+    c.add(ACTUATORS, "Propellant used", "kg", c.traces("thrusters", "(.*)_kg"))
 
 
 def _structure(c: _Chooser) -> None:
@@ -190,10 +188,17 @@ def _structure(c: _Chooser) -> None:
     energy = c.traces("truth", "mode_(energy)_j")
     c.add(STRUCTURE, "Vibration energy", "J", energy, spans_decades=True)
     c.add(STRUCTURE, "Tether tension", "N", c.traces("truth", "tether_(tension)_n"))
-    ends = c.traces("truth", "tether_end_position_(.)_m")
-    for length in c.traces("truth", "tether_(length)_m"):
-        length.colour = len(ends)
-        c.add(STRUCTURE, "Tether's end in the orbit frame", "m", [*ends, length])
+    if length := c.traces("truth", "tether_(length)_m"):
+        planes = enumerate(("in the orbit plane", "out of it"))
+        swings = [Trace("truth", name, partial(_swing, k), k) for k, name in planes]
+        c.add(STRUCTURE, "Tether's swing from nadir", "deg", swings)
+        c.add(STRUCTURE, "Tether length, unstretched", "m", length)
+
+
+def _swing(index: int, rows: Rows) -> Floats:
+    x, y, z = stacked(rows, axes_of("tether_end_position", "m")).T
+    angle = np.arctan2(y, np.hypot(x, z)) if index else np.arctan2(x, z)
+    return np.where(rows["tether_attached"] != 0, angle * DEG, np.nan)
 
 
 def _operation(c: _Chooser) -> None:

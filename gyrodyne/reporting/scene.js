@@ -209,7 +209,7 @@ function draw() {
   scene.limbs.forEach((limb, k) => drawLimb(picture, view, limb, scene.bends?.[index][k] ?? [0, 0, 0]));
   if (scene.tether) drawTether(picture, view, index);
   if (view.orbit) {
-    drawPointer(picture, view, inBody(view.orbit[2]), 1.15, "nadir", "#bae6fd");
+    drawPointer(picture, view, inBody(view.orbit[2]), scene.tether ? 0.95 : 1.15, "nadir", "#bae6fd");
     drawPointer(picture, view, inBody(view.orbit[0]), 1.3, "along track", "#94a3b8");
   }
   if (field) drawPointer(picture, view, field, 1.1, "field", "#d8b4fe");

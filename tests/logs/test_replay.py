@@ -177,3 +177,29 @@ def test_diff_compares_attitudes_as_angles_between_other_times_and_dates():
     (found,) = logs.diff(ours, spin(np.arange(0.3, 80, 2.5), 30.25, -1, later))["columns"]
     assert (found["column"], found["unit"], found["first_s"]) == ("q", "deg", pytest.approx(10.3))
     assert (found["largest"], found["rms"]) == pytest.approx((0.25, 0.25))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "how", [("--link", "zmq"), ("--speed", 4), ("--link", "zmq", "--speed", 4)], ids=str
+)
+def test_linked_and_real_time_runs_replay(tmp_path, how):
+    order = "commands=[{at_s = 1.5, target_quaternion = [0.3, 0.1, -0.7, 0.64]}]"
+    changes = ("--set", "run.duration_s=4", "--set", "run.replayable=true", "--set", order)
+    done = cli("run", "benchmark", *changes, *how, "--log", tmp_path / "a.tlm")
+    assert done.returncode == 0, done.stderr
+    summary = logs.replay(tmp_path / "a.tlm").summary
+    assert summary["matches"]
+    assert summary["cycles_compared"] > 35
+
+
+@pytest.mark.slow
+def test_a_run_with_a_board_replays_without_its_port(monkeypatch):
+    scenario = gyrodyne.load("bench-wheel")
+    scenario["run.duration_s"] = 2
+    contents = contents_of(log := gyrodyne.run(scenario).log)
+    board = contents.header["scenario"]["boards"][0]
+    board["port"] = "no-such-port"
+    board.pop("virtual", None)
+    monkeypatch.setattr("serial.Serial.open", lambda _: pytest.fail("a port was opened"))
+    assert logs.replay(log).summary["matches"]
