@@ -10,7 +10,9 @@ from astro.settings import SettingError, Settings
 from telemetry.imports.quantities import Quantity, example_keys, extra_quantity, known_quantity
 
 Heading = str | Annotated[StrictInt, Field(ge=1)]
-TimeFormat = Literal["seconds", "milliseconds", "unix", "unix-ms", "jd", "mjd", "dmy", "mdy"]
+TimeFormat = Literal[
+    "seconds", "milliseconds", "unix", "unix-ms", "jd", "mjd", "excel", "dmy", "mdy"
+]
 
 
 class FileKeys(Settings):

@@ -18,7 +18,8 @@ Decimal = Literal[".", ","]
 GAPS = frozenset("nan -nan null none na n/a #n/a undefined - -- \u2013 \u2014".split()) | {""}
 _NUMBER = re.compile(
     r"([-+]?)\s?((?:\d{1,3}(?:[ '\u2019\u00a0\u202f]\d{3})+|\d|(?=[.,]\d))[\d.,]*)"
-    r"(?:[eEdD]([-+]?\d+))?\s*([^\d\s.,+-].*)?"
+    r"(?:[eEdD]([-+]?\d+))?\s*([^\d\s.,:/+-].*)?",
+    re.ASCII,
 )
 _SPACING = re.compile("[ '\u2019\u00a0\u202f]")
 _GROUPED = {

@@ -29,6 +29,7 @@ _COUNTS = {
     "unix-ms": (1e-3, 0.0),
     "jd": (DAY_S, 2440587.5),
     "mjd": (DAY_S, 40587.0),
+    "excel": (DAY_S, 25569.0),
 }
 _LONGEST_ELAPSED_S = 1e8
 _UNIX_YEAR_1900_S, _UNIX_YEAR_2200_S = -2.2e9, 7.3e9
@@ -79,8 +80,7 @@ def _read_file(path: Path, text: str, keys: FileKeys) -> tuple[Series, Floats | 
 
     sheet = read_sheet(path, text, score)
     if keys.time is None:
-        timed = (n for n, h in enumerate(sheet.header, 1) if re.match("time|date|utc", folded(h)))
-        time_headings = [next(timed, 1)]
+        time_headings = _usual_time_headings(sheet)
     time_places = [sheet.place(heading) for heading in time_headings or [1]]
     wanted = wanted or _own_headings(sheet, time_places)
     places = [sheet.place(heading) for heading in wanted.values()]
@@ -96,6 +96,14 @@ def _read_file(path: Path, text: str, keys: FileKeys) -> tuple[Series, Floats | 
     read = [read_column(sheet, p, q, decimal) for q, p in zip(wanted, places, strict=True)]
     columns, values = [each for each, _ in read], np.column_stack([each for _, each in read])
     return Series(str(path), np.array(sheet.lines), np.zeros(0), columns, values), times
+
+
+def _usual_time_headings(sheet: Sheet) -> list[Heading]:
+    names = list(map(folded, sheet.header))
+    if "date" in names and "time" in names and not is_date(sheet.rows[0][names.index("time")]):
+        return ["date", "time"]
+    timed = (number for number, name in enumerate(names, 1) if re.match("time|date|utc", name))
+    return [next(timed, 1)]
 
 
 def _own_headings(sheet: Sheet, time_places: list[int]) -> dict[Quantity, Heading]:
@@ -174,7 +182,7 @@ def _read_counts(
     if chosen in _COUNTS:
         unit_s, origin = _COUNTS[chosen]
         _, counts = read_column(sheet, place, Quantity("time", ""), decimal)
-        unix_s = (counts - origin) * unit_s
+        unix_s = np.round((counts - origin) * unit_s, 3 if unit_s == DAY_S else 6)
         if (wrong := (unix_s < _UNIX_YEAR_1900_S) | (unix_s > _UNIX_YEAR_2200_S)).any():
             cause = f"is not a date from 1900 to 2200 in the time_format {chosen!r}."
             raise cell_error(sheet, int(np.argmax(wrong)), place, cause)
@@ -182,16 +190,19 @@ def _read_counts(
     in_ms = chosen == "milliseconds" or (not chosen and re.search(r"[\W_]ms$|millis", heading))
     unit_s = 1e-3 if in_ms else 1.0 if chosen else heading_unit(sheet, place, "s") or 1.0
     _, elapsed_s = read_column(sheet, place, Quantity("time_s", "s", unit_s), decimal)
-    counts_from_a_date = elapsed_s[0] > _LONGEST_ELAPSED_S or re.search(r"\bm?jd\b|julian", heading)
-    if counts_from_a_date and not chosen:
-        raise cell_error(
-            sheet,
-            0,
-            place,
-            'looks like a date. In the map, set time_format to "unix", "unix-ms", "jd", "mjd" or '
-            '"seconds".',
-        )
+    says_seconds = heading_unit(sheet, place, "s") or in_ms or re.search(r"_s$|sec", heading)
+    counts_days = re.search(r"\bm?jd\b|julian", heading) or _could_be_days(elapsed_s)
+    if not chosen and (elapsed_s[0] > _LONGEST_ELAPSED_S or (counts_days and not says_seconds)):
+        formats = ", ".join(f'"{name}"' for name in _COUNTS)
+        cause = f'could be a date. In the map, set time_format to {formats} or "seconds".'
+        raise cell_error(sheet, 0, place, cause)
     return elapsed_s
+
+
+def _could_be_days(counts: Floats) -> bool:
+    """Small steps from a spreadsheet's serial date, a Julian date or a modified one."""
+    is_recent = 2e4 < counts[0] < 8e4 or 2.4e6 < counts[0] < 2.5e6
+    return bool(is_recent and np.ptp(counts) < 0.05 * len(counts))
 
 
 def _check_groups(series: Series, conjugate: bool) -> None:

@@ -29,6 +29,7 @@ SAVED_AS = {
     "Windows code page": CLEAN.replace("3.1", "3.1°/s").encode("cp1252"),
     "row of units": HEADER + "UTC,,,,,deg/s,rpm\n" + FIRST + SECOND,
     "space in the date": CLEAN.replace("5T0", "5 0"),
+    "date and time apart": "Date," + CLEAN.replace("5T0", "5,0"),
     "zone": CLEAN.replace("T09", "T10").replace(":02,", ":02+01:00,").replace(":04,", ":04+0100,"),
     "title rows": 'Pass 7, "ADCS\nExported; by hand,,\n\n' + CLEAN,
     "semicolons and decimal commas": "sep=;\n" + GERMAN.replace("2025-12-15T", "15.12.2025 "),
@@ -74,6 +75,7 @@ def test_each_form_of_export_reads_the_same(tmp_path, form):
         (CLEAN.replace("2025-12-15T09:31:04", "soon"), "line 3: 'soon' is not a date"),
         (CLEAN.replace("2025-12-15T09:31:04", ""), "line 3: .* is no time"),
         (CLEAN.replace("2025-12-15T09:31:0", "176579106"), "line 2: .* time_format"),
+        (CLEAN.replace("2025-12-15T09:31:0", "46006.3965"), "line 2: .* could be a date"),
         (CLEAN.replace("Wheel", "Wheels"), "line 1: no column is headed 'Wheel'. Did you mean"),
         (CLEAN.replace("Wheel", "Rate"), "line 1: 2 columns are headed 'Rate'"),
         (HEADER + "UTC,,,,,rad/s,rpm\n" + FIRST, "another unit than the map"),
@@ -111,6 +113,7 @@ def test_the_map_settles_what_the_cells_leave_open(tmp_path):
 
     assert epoch("03/04/2025 09:31:0", time_format="dmy").month == 4
     assert epoch("2025-12-15 11:31:0", utc_offset_h=2) == epoch("176579106", time_format="unix")
+    assert epoch("46006.500", time_format="excel") == datetime(2025, 12, 15, 12, 0, 17, 280000, UTC)
     assert epoch("") is None
     turned = imported(tmp_path, CLEAN, quaternion_turns="frame-to-body")["truth"]
     assert (turned["q_w"][1], turned["q_y"][1]) == (0.8, -0.6)
