@@ -15,11 +15,11 @@ Scenario = TypeVar("Scenario", bound="ScenarioSettings")
 
 
 def _depends_on_earth_frame(settings: "ScenarioSettings") -> bool:
-    sensors = getattr(settings, "sensors", None)
+    sensors, software = settings.sensors, settings.fsw
     if settings.environment.harmonic_degree or (sensors and sensors.gnss):
         return True
-    orders = (settings.fsw, *settings.fsw.sequence, *settings.commands)
-    return any(order.ground_target is not None for order in orders)
+    sites = [order.ground_target for order in (*software.sequence, *settings.commands)]
+    return any([software.ground_target, *sites])
 
 
 def with_upload(settings: Scenario) -> Scenario:

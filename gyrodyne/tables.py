@@ -59,8 +59,8 @@ def _cell(value: Any) -> Any:
     return value.isoformat() if hasattr(value, "isoformat") else value
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int = 3) -> None:
-    cells = [[shown(value, digits) for value in row] for row in rows]
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    cells = [[shown(value, 3) for value in row] for row in rows]
     numeric = numeric_columns(cells)
     widths = [max(map(len, column)) for column in zip(header, *cells, strict=True)]
     for row in (header, *cells):

@@ -90,8 +90,7 @@ class Filter:
     def binned(self, excitation: Complexes | Floats) -> Complexes:
         """Means of the bins, newest first, from daily values that end at the origin."""
         newest_first = excitation[::-1][: self.edges[-1]]
-        means: Complexes = np.add.reduceat(newest_first, self.edges[:-1]) / np.diff(self.edges)
-        return means
+        return np.asarray(np.add.reduceat(newest_first, self.edges[:-1]) / np.diff(self.edges))
 
     def excitation_terms(self, ahead: Floats) -> Complexes:
         """One row a day ahead, one column for each of tomorrow's parts of the excitation."""
@@ -107,7 +106,7 @@ class Filter:
 
     def excitation_variance(self, ahead: Floats) -> Floats:
         prior = self.system.covariance(1)[0].real
-        return np.maximum(prior - self._explain(self.excitation_terms(ahead)), 0.0)
+        return self._unexplained(prior, self.excitation_terms(ahead))
 
     def response_variance(self, ahead: Floats) -> Floats:
         """At whole days ahead, from 1."""
@@ -116,12 +115,11 @@ class Filter:
         growth = 2 * np.cumsum(carried.real) - carried[0].real
         fading = np.exp(2 * system.log_decay.real * days)
         prior = abs(system.gain) ** 2 * fading * np.cumsum(growth / fading)
-        explained = self._explain(self.response_terms(ahead))
-        return np.maximum(prior[ahead.astype(int) - 1] - explained, 0.0)
+        return self._unexplained(prior[ahead.astype(int) - 1], self.response_terms(ahead))
 
-    def _explain(self, terms: Complexes) -> Floats:
-        variance: Floats = ((terms @ self._explained) * terms.conj()).sum(axis=1).real
-        return variance
+    def _unexplained(self, prior: Floats, terms: Complexes) -> Floats:
+        variance: Floats = prior - ((terms @ self._explained) * terms.conj()).sum(axis=1).real
+        return variance.clip(min=0.0)
 
 
 def _bin_covariance(system: System, start: NDArray[np.int64], end: NDArray[np.int64]) -> Complexes:

@@ -37,10 +37,11 @@ class Trials:
                 Trials(*(array[rows] for array in vars(self).values()))
                 for rows in (~unseen, unseen)
             ]
-        return {
-            f"{date_of(part.origins[0]).year}-{date_of(part.origins[-1]).year}": part
-            for part in parts
-        }
+        return {part.years(): part for part in parts}
+
+    def years(self) -> str:
+        first, last = (date_of(origin).year for origin in self.origins[[0, -1]])
+        return str(first) if first == last else f"{first}-{last}"
 
     def statistics(self, quantity: str) -> tuple[Floats, Floats, Floats]:
         """By day ahead: RMS error, RMS stated error, and the share of errors within two sigma."""
@@ -53,7 +54,7 @@ class Trials:
             means: Floats = np.where(known, values, 0.0).sum(axis=(0, 1)) / count
             return means
 
-        within = mean(1.0 * (abs(error) <= 2 * sigma)) / len(parts)
+        within = mean((abs(error) <= 2 * sigma).astype(float)) / len(parts)
         return np.sqrt(mean(error**2)), np.sqrt(mean(sigma**2)), within
 
 

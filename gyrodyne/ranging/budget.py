@@ -153,7 +153,7 @@ def _model_errors(model: Model, series: Series, mjd: Floats) -> tuple[Floats, Fl
     sigmas = model.uncertainty(days).columns() if forecasts else np.full_like(errors, np.nan)
 
     def sampled(daily: Floats) -> Floats:
-        columns = [np.interp(mjd - origin, days, column) for column in daily[:3]]
-        return np.column_stack(columns) * (1.0, 1.0, 1e3)
+        x, y, ut1_s = (np.interp(mjd - origin, days, column) for column in daily[:3])
+        return np.column_stack([x, y, 1e3 * ut1_s])
 
     return sampled(errors), sampled(sigmas)

@@ -113,7 +113,7 @@ def _points(each: _Pass, left_out: Counter[str]) -> Iterator[NormalPoint]:
         for line in each.records
         if line.words[0] == "20" and (values := _weather(line))
     )
-    times_s, *columns = np.reshape(weather or [math.nan] * 4, (-1, 4)).T
+    times_s, *columns = np.array(weather or [(math.nan,) * 4]).T
     for line in each.records:
         if line.words[0] == "10":
             left_out["full-rate ranges, not normal points"] += 1

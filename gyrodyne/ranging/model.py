@@ -20,8 +20,9 @@ from gyrodyne.ranging.sinex import GRS80, local_axes
 
 def elevations_rad(station_m: Floats, satellite_m: Floats) -> Floats:
     sight = satellite_m - station_m
-    sine = (local_axes(station_m)[..., 0, :] * sight).sum(axis=-1) / lengths(sight)
-    return np.arcsin(np.clip(sine, -1.0, 1.0))
+    sine: Floats = (local_axes(station_m)[..., 0, :] * sight).sum(axis=-1) / lengths(sight)
+    elevations: Floats = np.arcsin(sine.clip(-1.0, 1.0))
+    return elevations
 
 
 def modelled_ranges(

@@ -13,7 +13,10 @@ def _metres(value: float | None) -> str:
 
 
 def residual_table(summary: dict[str, Any]) -> Table:
-    groups = [*summary["stations"], summary | {"station": "All", "name": "", "month": ""}]
+    groups: list[dict[str, Any]] = [
+        *summary["stations"],
+        summary | {"station": "All", "name": "", "month": ""},
+    ]
     return ["Station", "Name", "Month", "Count", "Least, m", "Greatest, m", "Mean, m", "RMS, m"], [
         [group[key] for key in ("station", "name", "month", "count")]
         + [_metres(group[key]) for key in _FIGURES]

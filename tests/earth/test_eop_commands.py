@@ -57,8 +57,8 @@ def test_score_reports_the_periods_apart_and_draws_its_plots(tmp_path, need_tool
     rows = json.loads(done.stdout)["errors"]
     assert [(row["period"], row["origins"]) for row in rows] == [
         ("2014-2015", 3),
-        ("2014-2014", 2),
-        ("2015-2015", 1),
+        ("2014", 2),
+        ("2015", 1),
     ]
     need_tools("chromium")
     with opened(tmp_path / "eop-score.html") as tab:

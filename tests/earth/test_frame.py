@@ -20,7 +20,7 @@ from gyrodyne import InputError, eop
 from sim.ephemeris import Sky, earth_to_inertial, install_sky, use_earth_fixed_frame
 from telemetry.schedule import Schedule
 from tests.earth.eop_files import c04, rms
-from tests.support import ROOT, scenario, simulate
+from tests.support import ROOT, scenario, simulate, vectors
 
 pytestmark = pytest.mark.filterwarnings("ignore::erfa.ErfaWarning")
 IGRF = {"environment.magnetic_field": "igrf"}
@@ -151,3 +151,21 @@ def test_a_run_says_which_rotation_it_used_only_if_it_used_one():
 def test_a_run_that_has_no_use_for_the_earth_fixed_frame_reads_no_table():
     code = "from tests.support import *; simulate(); sys.exit('astropy_iers_data' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
+
+
+@pytest.mark.slow
+def test_with_no_upload_the_shipped_scenario_errs_by_the_earths_unmodelled_turn():
+    shipped = gyrodyne.load("old-upload")
+    _, x, y, ut1_utc, _ = c04("2019-03-20", "2019-03-21").mean(axis=1)
+    turn_rad = MAS_RAD * np.array([y, x, -15041.07 * ut1_utc])
+    errors = {}
+    for key, value in (("age_days", 0), ("age_days", 365), ("model", "none")):
+        shipped[f"fsw.earth_rotation.{key}"] = value
+        log = gyrodyne.run(shipped).log
+        errors[value] = log["estimation"]["position_error_m"][-1], log["pointing"]["error_deg"][-1]
+    to_earth = plant_turns("2019-03-20T12:00:00", [600.0])[0].inv()
+    position = to_earth.apply(vectors(log["truth"], "position", "m")[-1])
+    expected = np.linalg.norm(np.cross(turn_rad, position)), np.degrees(np.linalg.norm(turn_rad))
+    assert errors["none"] == pytest.approx(expected, rel=0.06)
+    assert errors[0][0] < 0.3
+    assert (np.diff([errors[0], errors[365], errors["none"]], axis=0) > 0).all()

@@ -102,6 +102,10 @@ def _write_upload(path: Path, coefficients: dict[str, Any]) -> None:
     write_text(path, heading + "".join(lines))
 
 
+def _fixed(value: float | None) -> str:
+    return "-" if value is None else f"{value:z.4f}"
+
+
 def _print_fit(summary: dict[str, Any]) -> None:
     from gyrodyne.tables import print_table
 
@@ -109,8 +113,8 @@ def _print_fit(summary: dict[str, Any]) -> None:
     columns = summary["coefficients"]
     for group in (list(columns)[:2], list(columns)[2:]):
         terms = dict.fromkeys(term for name in group for term in columns[name])
-        rows = [[term, *(columns[name].get(term) for name in group)] for term in terms]
-        print_table(["Term" if "fit_rms" in summary else "Excitation", *group], rows, digits=7)
+        rows = [[term, *(_fixed(columns[name].get(term)) for name in group)] for term in terms]
+        print_table(["Term" if "fit_rms" in summary else "Excitation", *group], rows)
         print()
     if "fit_rms" in summary:
         print_table(
@@ -118,7 +122,8 @@ def _print_fit(summary: dict[str, Any]) -> None:
         )
         print()
     expected = summary["expected_errors"]
-    print_table(["Expected error at days", *list(expected[0])[1:]], map(dict.values, expected))
+    header = ["Expected error at days", *list(expected[0])[1:]]
+    print_table(header, [list(row.values()) for row in expected])
 
 
 @eop.command()

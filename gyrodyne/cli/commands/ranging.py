@@ -83,7 +83,7 @@ def ranging(
     given = {name: value for name, value in options.items() if value is not None}
     compared = residuals(points, mass_offset_m=mass_offset_m, **files) if points else None
     error = range_error(**files, **given) if given or not points else None
-    _print(compared and compared.summary, error and error.summary, as_json)
+    _print(compared.summary if compared else None, error.summary if error else None, as_json)
     if out is not None:
         write_table(out, next(part.points for part in (compared, error) if part is not None))
     ranging_page(compared, error).write(plot)
