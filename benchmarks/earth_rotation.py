@@ -7,11 +7,12 @@ import sys
 import time
 import timeit
 from datetime import UTC, datetime
+from functools import partial
 
 import numpy as np
 
-import gyrodyne
 from astro.constants import EARTH_RADIUS_M
+from astro.eop.readers import shipped_series
 from astro.eop.upload import EarthRotationSettings
 from astro.onboard_earth import OnboardEarth, believed_earth_to_inertial, set_up_onboard_earth
 from astro.quaternions import turn_between
@@ -57,18 +58,18 @@ def score_uploads(last_year: int) -> None:
 
 
 def time_set_up() -> None:
-    """One-cycle runs that differ only in whether they name a ground site."""
-    times_ms = []
-    for site in (None, {"latitude_deg": 0, "longitude_deg": 0}):
-        scenario = gyrodyne.load("benchmark")
-        scenario["run.duration_s"] = 0.1
+    epoch = datetime(2020, 1, 1, tzinfo=UTC)
 
-        def once(scenario: gyrodyne.Scenario = scenario, site: object = site) -> None:
-            scenario["fsw.ground_target"] = site
-            gyrodyne.run(scenario)
+    def set_up(measured: bool) -> None:
+        schedule, sky = Schedule(1.0, 5800), Sky()
+        install_sky(schedule, sky, epoch)
+        if measured:
+            use_earth_fixed_frame(schedule, sky, epoch)
 
-        times_ms.append(1e3 * min(timeit.repeat(once, number=1, repeat=30)))
-    print("\nSet-up: {:.1f} ms without the Earth-fixed frame, {:.1f} ms with it".format(*times_ms))
+    calls = partial(set_up, False), partial(set_up, True), shipped_series.__wrapped__
+    times_ms = [1e3 * min(timeit.repeat(call, number=1, repeat=20)) for call in calls]
+    print("\nAn orbit's sky: {:.2f} ms, or {:.2f} ms with IERS values".format(*times_ms[:2]))
+    print(f"Reading the table, once a process: {times_ms[2]:.0f} ms")
 
 
 if __name__ == "__main__":

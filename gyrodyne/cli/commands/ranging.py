@@ -30,7 +30,7 @@ def ranging(
         typer.Option(metavar="FILE", help="SINEX positions. Repeat to add the eccentricities."),
     ],
     points: Annotated[
-        list[Path] | None, typer.Argument(metavar="[POINTS]...", help="CRD normal points.")
+        list[Path] | None, typer.Argument(metavar="POINTS", help="CRD normal points.")
     ] = None,
     satellite: Annotated[
         str | None, typer.Option(metavar="NAME", help="Which in an SP3 file, such as L52.")
@@ -44,7 +44,7 @@ def ranging(
     ] = None,
     as_json: JsonOption = False,
     origin: Annotated[
-        str | None, _error_option("DATE", "The model's last data; by default the orbit's eve.")
+        str | None, _error_option("DATE", "The model's last data; by default the day before.")
     ] = None,
     model: Annotated[str | None, _error_option("NAME", "default or harmonic.")] = None,
     data: Annotated[Path | None, _error_option("FILE", "A C04 or finals file.")] = None,
@@ -59,8 +59,7 @@ def ranging(
 ) -> None:
     """Give laser-range residuals by station and month.
 
-    With no POINTS, or with any Earth-rotation option, give the range error that the Earth-rotation
-    model causes on this orbit.
+    With no POINTS, or any Earth-rotation option, give that model's range error.
     """
     from gyrodyne.ranging import range_error, residuals
     from gyrodyne.ranging.page import ranging_page
