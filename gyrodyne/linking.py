@@ -108,7 +108,7 @@ def fly(scenario: Scenario, link: Link, code: UserCode) -> dict[str, Any]:
         finally:  # If the two do not fit, the plant should be able to say so too.
             channel.send(end.hello.encode(), opening=True)
         with quiet_collector() if terms.pace_s else ExitStack():
-            return end.serve(channel, terms, link.timeout_s)
+            return end.serve(channel, terms, link.timeout_s, link.wait_s)
 
 
 def _build(
@@ -119,7 +119,7 @@ def _build(
         schedule.clock.last_cycle, schedule.log_every = plant.cycles, plant.log_every
     bus = new_bus(schedule, settings)
     software = add_software(schedule, settings, bus, code)
-    return FlightEnd(schedule, bus.frame, bus.command, software.receive, fingerprint(settings))
+    return FlightEnd(schedule, bus.frame, bus.command, software, fingerprint(settings))
 
 
 def fly_for_parent(order: dict[str, Any]) -> None:

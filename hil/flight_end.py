@@ -2,13 +2,13 @@
 
 import contextlib
 import time
-from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
 from astro.errors import RunError
 from hil.channels import Channel, SerialChannel
 from hil.handshake import FSW, PlantTerms, compile_ahead, read_message
+from hil.mirror import TakesTelecommands, unlogged_topics
 from hil.ports import LinkLost
 from telemetry.codec import Rule, Template, cells_of, word_of
 from telemetry.devices import DEVICE_KINDS
@@ -25,23 +25,23 @@ class _Goodbye(Exception):
 
 
 class FlightEnd:
-    """`schedule` holds the flight software alone, and `receive` takes its telecommands."""
+    """`schedule` holds the flight software alone."""
 
     def __init__(
         self,
         schedule: Schedule,
         frame: SensorFrame,
         command: ActuatorCommand,
-        receive: Callable[[dict[str, Any]], None],
+        software: TakesTelecommands,
         fingerprint: str,
     ) -> None:
-        self.schedule, self._receive_telecommand = schedule, receive
+        self.schedule, self._receive_telecommand = schedule, software.receive
         devices, clock = schedule.devices, schedule.clock
         sensors, commands = cells_of(frame, devices), cells_of(command, devices)
         del commands["cycle"]
         topics = {
             topic.name: cells_of(topic.record, devices)
-            for topic in schedule.topics
+            for topic in (*unlogged_topics(software), *schedule.topics)
             if topic.record is not frame and topic.record is not command
         }
         self.hello = Hello(
@@ -69,9 +69,15 @@ class FlightEnd:
         schedule.add(Phase.RECORD, self._answer)
         compile_ahead(schedule)
 
-    def serve(self, channel: Channel, plant: PlantTerms, timeout_s: float) -> dict[str, Any]:
-        """Answer the plant to the end of its run. Raises RunError if that ends early."""
-        self._channel, self._plant, self._timeout_s = channel, plant, timeout_s + plant.pace_s
+    def serve(
+        self, channel: Channel, plant: PlantTerms, timeout_s: float, wait_s: float
+    ) -> dict[str, Any]:
+        """Answer the plant to the end of its run. Raises RunError if that ends early.
+
+        The first frame may take `wait_s`: the plant may be bringing real wheels up to speed.
+        """
+        self._channel, self._plant = channel, plant
+        self._timeout_s, self._wait_s = timeout_s + plant.pace_s, max(wait_s, timeout_s)
         self._telemetry_every = plant.telemetry_every
         self.schedule.steps = [
             replace(step, every=plant.telemetry_every) if step.phase == Phase.SAMPLE else step
@@ -98,13 +104,13 @@ class FlightEnd:
             self._wait_for_frame(payload)
 
     def _wait_for_frame(self, payload: bytes | None) -> None:
-        heard_at = time.monotonic()
+        heard_at, timeout_s = time.monotonic(), self._timeout_s if self._cycle[0] else self._wait_s
         while not self._handle(message := read_message(payload)):
             if message:
                 heard_at = time.monotonic()
-            elif time.monotonic() - heard_at > self._timeout_s:
+            elif time.monotonic() - heard_at > timeout_s:
                 raise LinkLost(
-                    f"{self._channel.name}: the plant has been silent for {self._timeout_s:g} s, "
+                    f"{self._channel.name}: the plant has been silent for {timeout_s:g} s, "
                     f"at {self.schedule.clock.time_s:g} s. It has died, or the link is broken."
                 )
             payload = self._channel.receive(_LISTEN_S)
@@ -132,7 +138,8 @@ class FlightEnd:
                 raise WireError(f"it should hold {self._sensor_count} values, then at most a map")
             self._request.load([cycle, *values])
             for telecommand in extras.get("telecommands", ()):
-                self._receive_telecommand(telecommand)
+                with contextlib.suppress(ValueError):  # It has reported the refusal itself.
+                    self._receive_telecommand(telecommand)
         except (ValueError, TypeError) as error:
             raise RunError(f"The plant's frame of cycle {cycle} is refused: {error}.") from None
 

@@ -3,7 +3,8 @@
 import json
 import math
 import re
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
 from pydantic import TypeAdapter
 
@@ -22,8 +23,19 @@ _ROWS = TypeAdapter(dict[str, list[dict[str, float]]])
 _PLANT_FIGURES = ("status", "cycles", "duration_s")
 
 
+class TakesTelecommands(Protocol):
+    @property
+    def receive(self) -> Callable[[dict[str, Any]], None]: ...
+
+
 def record_kind(name: str, fields: dict[str, Any]) -> type[Record]:
     return type(name, (Record,), {"__annotations__": fields})
+
+
+def unlogged_topics(software: TakesTelecommands) -> list[Topic]:
+    """What the plant needs of the flight software to score it, beyond what it logs."""
+    goal = getattr(software, "goal", None)
+    return [] if goal is None else [Topic("goal", goal, 1)]
 
 
 def choose(cells: dict[str, Cell], names: list[str], topic: str, place: str) -> list[Cell]:
@@ -42,8 +54,8 @@ class Mirror:
     The link fills their records, so the plant logs and scores them as it would its own.
     """
 
-    def __init__(self, schedule: Schedule, topics: list[Topic]) -> None:
-        self._schedule, self.topics = schedule, topics
+    def __init__(self, schedule: Schedule, topics: list[Topic], unlogged: list[Topic]) -> None:
+        self._schedule, self.topics, self._unlogged = schedule, topics, unlogged
         self._span = slice(len(schedule.topics), len(schedule.topics) + len(topics))
         schedule.topics += topics
         for topic in topics:  # What never comes must not pass a requirement as zero.
@@ -56,7 +68,7 @@ class Mirror:
     def adopt(self, offered: dict[str, list[str]], place: str) -> list[Cell]:
         """Log the topics that the flight software offers. Returns their cells, in its order."""
         schedule, cells, adopted = self._schedule, [], []
-        known = {topic.name: topic for topic in self.topics}
+        known = {topic.name: topic for topic in (*self._unlogged, *self.topics)}
         taken = {"timing", "applied", *(topic.name for topic in schedule.topics)} - known.keys()
         for name, columns in offered.items():
             if name in taken:
@@ -68,7 +80,8 @@ class Mirror:
                 )
                 topic = Topic(name, record_kind(name, fields)(), schedule.log_every)
             cells += choose(cells_of(topic.record, schedule.devices), columns, name, place)
-            adopted.append(topic)
+            if topic not in self._unlogged:
+                adopted.append(topic)
         schedule.topics[self._span] = adopted
         return cells
 

@@ -8,6 +8,7 @@ import typer
 
 from astro.errors import InputError
 from gyrodyne.cli import operating
+from gyrodyne.cli.arming import ArmOption, armed_speed
 from gyrodyne.cli.common import (
     AllowCodeOption,
     JsonOption,
@@ -65,6 +66,7 @@ def plant(
     timeout_s: operating.TimeoutOption = TIMEOUT_S,
     realtime: operating.RealtimeOption = False,
     speed: operating.SpeedOption = None,
+    arm: ArmOption = False,
     hold_cycles: operating.HoldOption = HOLD_CYCLES,
     live: operating.LiveOption = False,
     live_address: operating.LiveAddressOption = None,
@@ -83,7 +85,7 @@ def plant(
 
     link = _link(address, port, baud, keys, insecure, timeout_s, wait_s)
     operation = Operation(
-        speed=operating.speed_of(realtime, speed),
+        speed=armed_speed(arm, operating.speed_of(realtime, speed)),
         link=replace(link, hold_cycles=hold_cycles),
         live=operating.live_endpoint(live, live_address, keys, insecure),
     )
@@ -99,6 +101,7 @@ def plant(
             observer=observer,
             code=UserCode(allow_code),
             operation=operation,
+            arm=arm,
         )
         result = run_with(scenario, options)
     print_run_summary({"scenario": scenario.name, **result.summary, "log": str(log)}, as_json)

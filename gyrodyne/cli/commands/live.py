@@ -11,7 +11,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from astro.errors import InputError, RunError
-from gyrodyne.cli.common import JsonOption, LogArgument, app
+from gyrodyne.cli.arming import ArmOption, armed_speed
+from gyrodyne.cli.common import (
+    JsonOption,
+    LogArgument,
+    LogOption,
+    OverwriteOption,
+    SetOption,
+    app,
+    fresh_log_name,
+)
 from gyrodyne.cli.operating import InsecureOption, KeysOption, ending_on_signals
 from gyrodyne.operation import LIVE_ADDRESS, TIMEOUT_S, check_seconds, check_speed
 
@@ -157,18 +166,41 @@ def playback(
     address: AddressOption = LIVE_ADDRESS,
     keys: KeysOption = None,
     insecure: InsecureOption = False,
+    bench: Annotated[
+        str | None,
+        typer.Option(
+            "--boards", metavar="SCENARIO", help="Send the commands to this scenario's boards."
+        ),
+    ] = None,
+    arm: ArmOption = False,
+    assignments: SetOption = None,
+    output: LogOption = None,
+    overwrite: OverwriteOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Publish a log on the live stream, from when the first viewer joins."""
-    from gyrodyne.cli.display import print_figures
+    """Publish a log on the live stream, or with --boards or --arm send its commands to boards."""
+    from gyrodyne.cli.display import print_figures, watched_run
     from gyrodyne.playback import Player, span_to_play
     from hil.live import Station
     from hil.sockets import Endpoint
     from telemetry.reader import Log
+    from telemetry.writer import create_file
 
     check_speed(speed)
     endpoint, log = Endpoint(address, keys, insecure), Log(path)
     span_s = span_to_play(log, start_s, end_s)
+    if bench is not None or arm:
+        from gyrodyne.board_playback import BoardPlayback, bench_for
+
+        armed_speed(arm, speed)
+        to_boards = BoardPlayback(log, bench_for(log, bench, assignments or []), span_s)
+        output = output or fresh_log_name(f"{path.stem}-playback")
+        with watched_run(path.stem) as observer:
+            summary = to_boards.play(lambda: create_file(output, overwrite), speed, arm, observer)
+        print_figures({**summary, "log": str(output)}, as_json)
+        return
+    if assignments or output:
+        raise InputError("--set and --log belong to a playback to boards. Add --boards or --arm.")
     with ending_on_signals(), closing(Station(endpoint)) as station:
         player = Player(log, station, span_s, speed)
         print(f"Waiting for a viewer, such as `gyrodyne watch`, on {address}.", file=sys.stderr)
