@@ -19,7 +19,6 @@ from tests.links.rig import (
     PATIENCE_S,
     free_address,
     in_thread,
-    link,
     operate,
     read_until,
     saved,
@@ -204,7 +203,12 @@ def test_a_logs_commands_drive_a_board_as_they_did_in_the_run(tmp_path):
 
 
 def test_playback_moves_nothing_real_unarmed_and_needs_every_cycles_command(logged, tmp_path):
-    real = ("--boards", "bench-wheel", "--set", f"boards.1.port={json.dumps(str(tmp_path / 'tty'))}")
+    real = (
+        "--boards",
+        "bench-wheel",
+        "--set",
+        f"boards.1.port={json.dumps(str(tmp_path / 'tty'))}",
+    )
     refused = cli("playback", logged, *real, cwd=tmp_path)
     assert (refused.returncode, "add --arm" in refused.stderr) == (2, True)
     sparse = slewing()

@@ -32,7 +32,9 @@ from tests.support import ROOT, scenario, wheels
 PAGE = (ROOT / "docs" / "protocol.md").read_text()
 CONVERSATION = [
     (sender, json.loads(message), bytes.fromhex(digits))
-    for sender, message, digits in re.findall(r"^(plant|fsw): (.*)\n((?:[0-9a-f ]+\n)+)", PAGE, re.M)
+    for sender, message, digits in re.findall(
+        r"^(plant|fsw): (.*)\n((?:[0-9a-f ]+\n)+)", PAGE, re.M
+    )
 ]
 
 
@@ -56,7 +58,9 @@ def test_the_plant_holds_the_documented_conversation_byte_for_byte(monkeypatch):
     monkeypatch.setattr("secrets.randbits", lambda _: 7)
     said = {who: [each[2] for each in CONVERSATION if each[0] == who] for who in ("plant", "fsw")}
     made, heard = one_wheel(0.1, commands=[{"at_s": 0.1, "mode": "manual"}]), []
-    log = against(lambda cycle, _: [said["fsw"][1 + cycle]], made, hello=said["fsw"][0], heard=heard)
+    log = against(
+        lambda cycle, _: [said["fsw"][1 + cycle]], made, hello=said["fsw"][0], heard=heard
+    )
     assert list(dict.fromkeys(heard)) == said["plant"]
     assert log.log["commands"]["wheel_1_torque_nm"].tolist() == [0.0625, 0.0]
 

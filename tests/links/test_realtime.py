@@ -31,7 +31,6 @@ from tests.links.rig import (
     slewing,
     start_fsw,
     started,
-    wait_until,
 )
 from tests.support import scenario, wheels
 
@@ -73,7 +72,9 @@ def test_deadlines_are_absolute_so_oversleeping_never_adds_up(monkeypatch, contr
 
 def test_after_a_stall_no_cycle_is_skipped_and_the_old_deadlines_return(monkeypatch):
     # A 4.5 ms cycle, then 0.2 ms ones: each wins back 0.8 ms of the 3.5 ms lost.
-    starts, lateness, figures = paced(monkeypatch, 1000, 30, 1, lambda n: 4.5e-3 if n == 10 else 2e-4)
+    starts, lateness, figures = paced(
+        monkeypatch, 1000, 30, 1, lambda n: 4.5e-3 if n == 10 else 2e-4
+    )
     assert lateness[11:17] == pytest.approx([3.5e-3, 2.7e-3, 1.9e-3, 1.1e-3, 0.3e-3, 0], abs=2e-5)
     assert starts[16:] == pytest.approx(np.arange(16, 31) / 1000, abs=3e-6)
     assert (figures["overruns"], figures["lateness_max_s"]) == (5, lateness.max())
