@@ -104,7 +104,8 @@ def caveat(assumptions: list[Assumption]) -> str:
     broken = [each.name for each in assumptions if not each.holds]
     if not broken:
         return ""
-    return f" Confirm with a run: this scenario breaks the assumption of {listed(broken)}."
+    plural = "s" * (len(broken) > 1)
+    return f" Confirm with a run: this scenario breaks the assumption{plural} of {listed(broken)}."
 
 
 def listed(names: list[str]) -> str:

@@ -150,6 +150,7 @@ def _torque_entries(envelope: TorqueEnvelope, numbers: list[int]) -> dict[str, A
             {
                 "normal": _tidy(face.normal),
                 "distance_nm": face.distance_nm,
+                "area_nm2": face.area,
                 "free_units": [numbers[unit] for unit in face.units],
                 "corners_nm": _tidy(face.corners_nm),
             }

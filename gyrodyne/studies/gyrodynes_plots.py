@@ -172,5 +172,5 @@ def _scene(traces: list[Trace], unit: str) -> dict[str, Any]:
         for name, end in zip("xyz", reach, strict=True)
     }
     scene["aspectratio"] = dict(zip("xyz", 1.7 * reach / np.linalg.norm(reach), strict=True))
-    scene["camera"] = {"eye": {"x": 1.05, "y": 1.5, "z": 0.75}, "center": {"z": -0.12}}
+    scene["camera"] = {"eye": {"x": 1.2, "y": 1.7, "z": 0.75}, "center": {"z": -0.17}}
     return figure(traces, scene=scene, margin={"l": 0, "r": 0, "t": 30, "b": 0}, height=600)

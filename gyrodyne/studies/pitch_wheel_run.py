@@ -16,7 +16,6 @@ from sim.settings import PlantSettings
 # These keep the run to a few seconds.
 MOST_CYCLES, LONGEST_S, MOST_PHASE_RAD = 1_000_000, 5e5, 3e4
 SAMPLES = 4000
-_FLIGHT_KEYS = ("vehicle", "magnetic_damping")
 
 
 @dataclass(frozen=True)
@@ -33,11 +32,10 @@ def closed_loop(scenario: Scenario, model: PitchWheelModel) -> ClosedLoop:
         quickest = max([quickest, *(math.tau * each for each in settings.structure.frequencies_hz)])
     limits = LONGEST_S, MOST_CYCLES / settings.run.control_hz, MOST_PHASE_RAD / quickest
     duration_s = min(settings.run.duration_s, *limits)
-    kept = PlantSettings.model_fields.keys() - {"sensors", "faults"}
-    tables = {key: table for key, table in whole.items() if key in kept}
+    tables = {key: table for key, table in whole.items() if key in PlantSettings.model_fields}
     logging = {"log_hz": SAMPLES / duration_s, "replayable": False}
     tables["run"] = whole["run"] | logging | {"duration_s": duration_s}
-    tables["fsw"] = {key: whole["fsw"][key] for key in _FLIGHT_KEYS} | {"mode": "magnetic-damping"}
+    tables["fsw"] = {"mode": "magnetic-damping", "magnetic_damping": {"gain": model.gain}}
     truth = run(Scenario(tables, scenario.name)).log["truth"]
 
     def columns(pattern: str, parts: str) -> Floats:

@@ -51,9 +51,11 @@ def study_tether(scenario: ScenarioSource) -> Study:
     probes = [follow(pendulum, forcing, *start) for start in layer_starts(pendulum, forcing)]
     separatrices = [_separatrix_entry(model, each) for each in pendulum.separatrices]
     share = max((entry["layer_share"] for entry in separatrices), default=0.0)
+    # Melnikov's estimate is of first order and has zeros, so the probes have a say too.
+    layered = share >= NEGLIGIBLE_LAYER or any(each.chaotic for each in probes)
     tumbles = bool(np.ptp(own.pitch_rad) > math.tau or own.farthest_rad > math.tau)
     summary = {
-        "chaotic": own.chaotic or share >= NEGLIGIBLE_LAYER,
+        "chaotic": own.chaotic or layered,
         "start_chaotic": own.chaotic,
         "equilibrium_length_m": spring.length_m,
         "tension_n": spring.tension_n,
@@ -83,7 +85,7 @@ def study_tether(scenario: ScenarioSource) -> Study:
         },
         "assumptions": assumption_entries(model.assumptions),
     }
-    verdict, tone = _verdict(model, own, share)
+    verdict, tone = _verdict(model, own, share, layered)
     return Study(
         scenario,
         summary,
@@ -127,14 +129,14 @@ def _separatrix_entry(model: TetherModel, separatrix: Separatrix) -> dict[str, A
     }
 
 
-def _verdict(model: TetherModel, own: Trajectory, share: float) -> tuple[str, Tone]:
+def _verdict(model: TetherModel, own: Trajectory, share: float, layered: bool) -> tuple[str, Tone]:
     layer = f"{100 * share:.3g}% of the well's depth"
     tone: Tone = "good"
     if own.chaotic:
         tenfold = duration(math.log(10) / own.exponent_per_s)
         text = f"Chaotic: from this start, an error in pitch grows tenfold every {tenfold}."
         tone = "bad"
-    elif share >= NEGLIGIBLE_LAYER:
+    elif layered:
         text = f"Regular from this start, but chaotic near the separatrix, in a layer of {layer}."
         tone = "warning"
     elif model.pendulum.a == 0:

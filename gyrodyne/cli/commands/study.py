@@ -115,7 +115,7 @@ def _answer(
     if html is not None:
         check_page_path(html)
     answer = getattr(studies, function)(load_changed(source, assignments or []), **options)
-    print(json.dumps(answer.summary, indent=2, allow_nan=False) if as_json else answer, flush=True)
+    typer.echo(json.dumps(answer.summary, indent=2, allow_nan=False) if as_json else str(answer))
     if html is not None:
         answer.write_html(html)
         typer.echo(f"Wrote {html}", err=True)
