@@ -69,6 +69,11 @@ class Contents:
         """Of the blocks that reach into a span, damaged or not."""
         return int(self._entries_within(topic, start_s, end_s)["rows"].sum())
 
+    def rows_written(self, topic: str) -> int:
+        """As far as the log can tell, with those since lost."""
+        entries = self.entries(topic)
+        return int((entries["first_row"] + entries["rows"]).max(initial=self._totals.get(topic, 0)))
+
     def span_s(self, *topics: str) -> tuple[float, float] | None:
         """The first and last time of some topics, or of all."""
         held = [each for name in topics or self.columns if len(each := self.entries(name))]

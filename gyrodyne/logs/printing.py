@@ -51,6 +51,8 @@ def print_overview(log: Log) -> None:
 def print_replay(log: Log, summary: dict[str, Any], was_changed: bool) -> None:
     if "matches" not in summary:
         print(f"Ran the estimator on {summary['duration_s']:.10g} s of imported samples.")
+        if not summary["attitude_found"]:
+            print("It ended with no attitude. That needs a star tracker, or the Sun and the field.")
         return
     compared, contents = summary["cycles_compared"], contents_of(log)
     if first := summary["first_difference"]:

@@ -8,9 +8,17 @@ from astro.errors import InputError
 from gyrodyne.algorithms.loading import UserCode
 from gyrodyne.algorithms.settings import FLIGHT_ROLES
 from gyrodyne.scenario import Scenario, settings_of
+from telemetry.imports.frames import sample_rates_hz
 from telemetry.reader import Log, contents_of
 
 _CHANGEABLE = ("fsw", "algorithms")
+_SENSOR_TABLES = {
+    "gyro": "gyros",
+    "magnetometer": "magnetometers",
+    "sun_sensor": "sun_sensors",
+    "star_tracker": "star_trackers",
+    "gnss": "gnss",
+}
 
 
 def logged_scenario(
@@ -61,7 +69,10 @@ def imported_scenario(
             f"{contents.name}: was imported, so it does not describe its vehicle. "
             "Pass --scenario with the orbit and the [sensors]."
         )
-    settings = settings_of(scenario := _changed(given.copy(), changes))
+    # Our commands never reached this vehicle, so its actuators would all seem to have failed.
+    idle = {"fsw.mode": "manual", "fsw.sequence": [], "fsw.fault_detection.enabled": False}
+    unused = dict.fromkeys(("commands", "faults", "requirements"))
+    settings = settings_of(scenario := _changed(given.copy(), idle | unused | changes))
     own_estimator = settings.algorithms.estimator or settings.algorithms.flight_software
     if settings.sensors is None and not own_estimator:
         raise InputError(
@@ -79,10 +90,26 @@ def imported_scenario(
             "Give the orbit for the start of the data, or as a TLE."
         )
     scenario["run.duration_s"], scenario["run.replayable"] = end_s + offset_s, True
-    # Our commands never reached this vehicle, so its actuators would all seem to have failed.
-    idle = {"fsw.mode": "manual", "fsw.sequence": [], "fsw.fault_detection.enabled": False}
-    unused = dict.fromkeys(("commands", "faults", "requirements"))
-    return _changed(scenario, idle | unused | changes), offset_s
+    if settings.sensors is not None:
+        _fit_sensors(scenario, sample_rates_hz(log))
+    return scenario, offset_s
+
+
+def _fit_sensors(scenario: Scenario, rates_hz: dict[str, float | None]) -> None:
+    """Let the filter expect only the sensors that have data, at the rate at which it came."""
+    settings, described = settings_of(scenario), scenario["sensors"]
+    for kind, key in _SENSOR_TABLES.items():
+        units = described[key]
+        while units and f"{kind}_{len(units)}" not in rates_hz:
+            units.pop()
+        for number, unit in enumerate(units, 1):
+            if rate_hz := rates_hz.get(f"{kind}_{number}"):
+                unit["sample_hz"] = min(rate_hz, settings.run.control_hz)
+        scenario[f"sensors.{key}"] = units
+    known = settings.fsw.vehicle.sensors
+    if not described["gnss"] and not (known and known.orbit):
+        position, velocity = settings.orbit.state_at(settings.epoch)
+        scenario["fsw.vehicle.sensors.orbit"] = {"position_m": position, "velocity_m_s": velocity}
 
 
 def _changed(scenario: Scenario, changes: dict[str, Any]) -> Scenario:

@@ -64,6 +64,7 @@ def replay_with(log: Log, options: ReplayOptions) -> Result:
     if is_imported:
         frames = ImportedFrames(log, schedule, offset_s)
         _play(schedule, Deck(schedule, bus.frame, frames.names, frames.blocks()))
+        schedule.figures.append(lambda: {"attitude_found": bool(bus.estimate.attitude_valid)})
     else:
         _send_telecommands(log, schedule, software.receive)
         _play_and_check(log, schedule, bus)
@@ -93,8 +94,7 @@ def _play(schedule: Schedule, deck: Deck) -> None:
 
 def _play_and_check(log: Log, schedule: Schedule, bus: Bus) -> None:
     contents, clock, tally = contents_of(log), schedule.clock, Tally()
-    held = {topic: contents.entries(topic)[-1] for topic in ("sensors", "commands")}
-    frames, commands = (int(last["first_row"] + last["rows"]) for last in held.values())
+    frames, commands = contents.rows_written("sensors"), contents.rows_written("commands")
     clock.last_cycle = min(clock.last_cycle, frames - 1)
     stops: list[int] = []
 

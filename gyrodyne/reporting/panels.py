@@ -38,7 +38,7 @@ SECTIONS = (
 POINTING, RATES, ESTIMATION, ACTUATORS, STRUCTURE, _, TIMING, OTHER = SECTIONS
 _UNPLOTTED = frozenset(
     "truth sensors commands applied estimate estimation gyro_truth guidance control pointing "
-    "steering timing unloading propellant thrusters".split()
+    "health steering timing unloading propellant thrusters".split()
 )
 
 

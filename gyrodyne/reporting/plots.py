@@ -70,7 +70,7 @@ def _layout(title: str, height: int) -> Figure:
 
 def _figure(panel: Panel) -> Figure:
     traces = [trace for trace in panel.traces if np.isfinite(trace.values).any()]
-    data = [line for trace in traces for line in _lines(trace)]
+    data = [line for trace in traces for line in _lines(trace, len(traces) == 2)]
     values = np.concatenate([trace.values for trace in traces])
     values = values[np.isfinite(values)]
     layout = _layout(panel.title, 230)
@@ -107,11 +107,12 @@ def _settled_size(traces: list[Trace]) -> float:
     return float(max(sizes))
 
 
-def _lines(trace: Trace) -> list[Figure]:
+def _lines(trace: Trace, is_pair: bool) -> list[Figure]:
     colour, known = COLOURS[trace.colour % len(COLOURS)], np.isfinite(trace.values)
     line: Figure = {"x": _packed(trace.times), "y": _packed(trace.values), "name": trace.name}
     line |= {"mode": "lines", "line": {"color": colour, "width": 1.4}, "yhoverformat": ".5~g"}
     if trace.is_bound:
+        colour = INK if is_pair else colour
         line |= {"line": {"color": colour, "width": 1, "dash": "dot"}, "legendgroup": trace.name}
         return [
             line,

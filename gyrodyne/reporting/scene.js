@@ -98,7 +98,8 @@ class Picture {
       const half = pen.measureText(text).width / 2 + 3;
       while (taken.some(([u, v, w]) => Math.abs(u - x) < w + half && Math.abs(v - y) < 15)) y += 4;
       taken.push([x, y, half]);
-      pen.fillStyle = colour;
+      Object.assign(pen, {fillStyle: colour, strokeStyle: "#0b1222b0", lineWidth: 3, lineJoin: "round"});
+      pen.strokeText(text, x, y);
       pen.fillText(text, x, y);
     }
   }

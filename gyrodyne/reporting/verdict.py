@@ -138,6 +138,7 @@ def _with_unit(key: str, value: Any, digits: int = 6) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{name} {shown(part)}" for name, part in value.items())
     if isinstance(value, float) and 1e-6 <= abs(value) < 1e9:
+        digits = max(digits, len(f"{abs(value):.0f}"))
         text = np.format_float_positional(value, digits, fractional=False, trim="-")
     else:
         text = shown(value, digits)

@@ -21,6 +21,16 @@ _ROUNDING_S = 1e-6
 _SENSOR = re.compile(r"(gyro|magnetometer|sun_sensor|star_tracker|gnss)_\d+")
 
 
+def sample_rates_hz(log: Log) -> dict[str, float | None]:
+    """The usual rate of each imported sensor, such as `gyro_1`; None if it has a single sample."""
+    rows, rates = log["sensors"], dict[str, float | None]()
+    for name in log.units("sensors"):
+        if match := _SENSOR.match(name):
+            steps = np.diff(rows["time_s"][np.isfinite(rows[name])])
+            rates[match[0]] = 1 / float(np.median(steps)) if len(steps) else None
+    return rates
+
+
 class ImportedFrames:
     """Each frame holds every sensor's latest sample. The log's time zero is at `offset_s`."""
 

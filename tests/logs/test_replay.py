@@ -110,9 +110,10 @@ def test_a_log_cut_short_replays_as_far_as_it_goes():
 
 
 @pytest.mark.parametrize("topic", ["sensors", "commands"])
-def test_damage_is_never_counted_as_a_match(topic):
-    block = blocks_of(slew_bytes(), topic=topic)[1]
-    summary = logs.replay(Log(flipped(slew_bytes(), block.rows_at))).summary
+@pytest.mark.parametrize(("index", "offset"), [(1, 0), (-1, -20)], ids=["rows", "last block"])
+def test_damage_is_never_counted_as_a_match(topic, index, offset):
+    block = blocks_of(slew_bytes(), topic=topic)[index]
+    summary = logs.replay(Log(flipped(slew_bytes(), block.rows_at + offset))).summary
     told = block.description
     lost = 4001 - told["first_row"] if topic == "sensors" else told["rows"]
     assert (summary["matches"], summary["cycles_different"]) == (False, 0)

@@ -63,6 +63,6 @@ def replay(
     else:
         print_replay(recorded, summary, options.asks_what_if)
         print(f"Wrote {log}.\n" if log else "", end="")
-    if options.asks_what_if:
+    if options.asks_what_if and "matches" in summary:
         print(OPEN_LOOP, file=sys.stderr if as_json else sys.stdout)
     raise typer.Exit(0 if summary.get("matches", True) else 1)
