@@ -38,14 +38,14 @@ def with_modes(count: int, static_above_hz: float | None = None) -> gyrodyne.Sce
 
 
 def cost_of(scenario: gyrodyne.Scenario, cycles: int) -> tuple[float, int]:
-    """The least seconds a cycle in the batch loop, and the sub-steps in a cycle."""
+    """The least processor seconds a cycle in the batch loop, and the sub-steps in a cycle."""
     scenario["run.duration_s"] = (REPEATS + 1) * cycles
     simulation = assemble(settings_of(scenario))
     executive, times_s = Executive(simulation.schedule), []
     for _ in range(REPEATS + 1):
-        began = time.perf_counter()
+        began = time.process_time()
         executive.run(cycles)
-        times_s.append(time.perf_counter() - began)
+        times_s.append(time.process_time() - began)
     if executive.finished:
         raise RuntimeError(f"the run failed: {simulation.schedule.take_events()[-1].text}")
     steps = steps_for_all(simulation.plant) * simulation.schedule.clock.period_s

@@ -58,7 +58,7 @@ def install_plant(
 
     install_delivery(schedule, command, plant, latency_cycles)
     schedule.add(Phase.SAMPLE, sample_truth.bind(plant, schedule.clock, truth), schedule.log_every)
-    if set_up_parts(plant, settings):
+    if set_up_parts(schedule, plant, settings):
         schedule.add(Phase.SAMPLE, sample_parts.bind(plant, truth), schedule.log_every)
         schedule.add(Phase.ADVANCE, advance_all.bind(plant, schedule.clock))
     else:

@@ -217,7 +217,7 @@ def _judge(summary: Summary) -> tuple[str, Tone]:
         stable = sum(pose["stability"] == "stable" for pose in poses)
         sentences.append(
             f"Left alone in orbit, it has {len(poses)} kinds of equilibrium, of which {stable} "
-            f"{'is' if stable == 1 else 'are'} stable and damped. The lowest has "
+            f"{'is' if stable == 1 else 'are'} stable. The lowest has "
             f"{poses[0]['nadir_axis']} nearest to nadir and {poses[0]['normal_axis']} to the orbit "
             "normal."
         )
@@ -277,7 +277,8 @@ def _tables(summary: Summary) -> list[Table]:
                 "growth_per_s": "Greatest growth, 1/s",
             },
             "Named by the nearest body axes, lowest first, with mirror images left out. "
-            "Wheels keep their starting speeds, and nothing steers.",
+            "Wheels keep their starting speeds, and nothing steers. Neutral means free to turn, "
+            "or held only by spin, which any damping would undo.",
         ),
         table(
             "Libration about the lowest equilibrium", "librations", {"motion": "Mainly"} | roots, ""

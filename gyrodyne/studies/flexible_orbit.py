@@ -18,6 +18,8 @@ from gyrodyne.studies.flexible_craft import Craft, axis_name, skew
 from gyrodyne.studies.flexible_ripple import Phasors
 from sim.structure.modal import twist_of
 
+# A smaller damping ratio is the square of an eigenvector's rounding.
+_NO_DAMPING = 1e-22
 _NEWTON_STEPS = 40
 _LONGEST_TURN_RAD = 0.3
 
@@ -154,7 +156,8 @@ class Pose:
             # the dampers take, over the motion's energy, gives it to full precision.
             energy = 2 * value.imag * (shape.conj() @ self._mass @ shape).real
             energy += (shape.conj() @ self._gyroscopic @ shape).imag
-            value = complex(-value.imag * (self._damping @ np.abs(shape) ** 2) / energy, value.imag)
+            ratio = self._damping @ np.abs(shape) ** 2 / energy
+            value = complex(-value.imag * ratio * (abs(ratio) > _NO_DAMPING), value.imag)
         return Root(value, self._motion(value, shape))
 
     def _motion(self, value: complex, shape: Phasors) -> str:
@@ -177,9 +180,12 @@ class Pose:
 
     @property
     def stability(self) -> str:
+        """Neutral is for a free turn about an axis of symmetry, or a saddle that spin holds."""
         if self.growth_per_s > 0:
             return "unstable"
-        return "stable" if self.growth_per_s < 0 else "neutral"
+        sizes = np.sqrt(np.abs(np.diag(self.stiffness))) + 1e-150
+        is_least = np.linalg.eigvalsh(self.stiffness / np.outer(sizes, sizes))[0] > 0
+        return "stable" if is_least and self.roots[0].value else "neutral"
 
     def moved(self, step: Floats) -> "Pose":
         turn, modes, angles = np.split(step, [3, 3 + self.craft.model.count])

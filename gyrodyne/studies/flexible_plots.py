@@ -35,12 +35,14 @@ def _figure(
     lines: list[dict[str, Any]], x: str, y: str, mark: float | None, y_type: str = "log"
 ) -> dict[str, Any]:
     upright = {"type": "line", "x0": mark, "x1": mark, "yref": "paper", "y0": 0, "y1": 1}
-    layout = {
+    layout: dict[str, Any] = {
         "xaxis": {"title": {"text": x}, "type": "log", "exponentformat": "power"},
         "yaxis": {"title": {"text": y}, "type": y_type, "exponentformat": "power"},
         "shapes": [] if mark is None else [upright | {"line": {"color": GREY, "width": 1}}],
         "showlegend": True,
     }
+    if y_type == "log":
+        layout["xaxis"]["dtick"] = layout["yaxis"]["dtick"] = 1
     return {"data": lines, "layout": layout}
 
 

@@ -67,12 +67,12 @@ def _tether_steps(plant: Plant, steps: float) -> float:
     return steps
 
 
-def set_pace_of_parts(plant: Plant, model: ModalModel | None) -> None:
+def set_pace_of_parts(plant: Plant) -> None:
     """Call it with the structure evaluated."""
     pace, tether = plant.pace, plant.tether
-    inverse = (
-        plant.body.inverse_free_inertia if model is None else plant.structure.inverse_hub_inertia
-    )
+    inverse = plant.body.inverse_free_inertia
+    if plant.structure.count:
+        inverse = plant.structure.inverse_hub_inertia
     _, middle, greatest = np.linalg.eigvalsh(inverse)
     pace.inverse_least_hub_inertia, pace.hub_nutation_per_nms = (
         greatest,
@@ -84,8 +84,6 @@ def set_pace_of_parts(plant: Plant, model: ModalModel | None) -> None:
     if tether.attached:
         lever = norm(tether.attachment_m)
         pace.tether_mobility = 1 / tether.reduced_mass_kg + lever**2 * greatest
-    if model is not None:
-        pace.least_steps_per_s = max(pace.least_steps_per_s, modal_steps_per_second(model))
 
 
 def modal_steps_per_second(model: ModalModel) -> float:
@@ -93,5 +91,5 @@ def modal_steps_per_second(model: ModalModel) -> float:
     if len(roots) == 0:
         return 0.0
     speeds = np.abs(roots)
-    phases = np.minimum(SWING_RAD * np.cbrt(speeds / speeds.min()), STIFFEST_MODE_RAD)
+    phases = np.minimum(SWING_RAD * np.sqrt(speeds / speeds.min()), STIFFEST_MODE_RAD)
     return float((speeds / np.where(np.imag(roots) == 0, STIFFEST_MODE_RAD, phases)).max())

@@ -4,12 +4,11 @@ One matrix a mode, S = sum of m phi rho' over the deformed nodes, gives its coup
 the inertia, and its centrifugal and tidal loads.
 """
 
-from typing import Any
+import math
 
 import numpy as np
 
 from astro.compiled import Array, Matrix, Record, Table, Vector, kernel
-from astro.compiled.records import WORD, layout_of
 from astro.epochs import Floats
 from astro.vectors import (
     ZERO,
@@ -19,7 +18,6 @@ from astro.vectors import (
     apply,
     as_matrix,
     as_vector,
-    cross,
     dot,
     scale,
     subtract,
@@ -27,17 +25,8 @@ from astro.vectors import (
     trace,
 )
 from sim.lag import Lag
+from sim.structure.affine import AffineMap, add_input, affine_map, begin_sum, float_table, vector_at
 from sim.structure.modal import ModalModel, twist_of
-
-
-class Overlap(Record):
-    """Of a mode with another that moves some of the same nodes."""
-
-    other: int
-    product: Matrix
-    """Sum of m phi phi_other'."""
-    twist: Vector
-    """Sum of m phi x phi_other."""
 
 
 class Mode(Record):
@@ -45,13 +34,12 @@ class Mode(Record):
     damping: float
     shift: Vector
     rest_moment: Matrix
-    first_overlap: int
-    end_overlap: int
     is_static: int
     creep: Lag
     """A quasi-static mode's coordinate."""
     settling_load: float
     # As last evaluated.
+    coordinate_m: float
     moment: Matrix
     coupling: Vector
     recoil: Vector
@@ -62,23 +50,22 @@ class Mode(Record):
     """Every generalised force but its own spring and damper."""
 
 
-class NodeMotion(Record):
-    shape: Vector
-    rotation: Vector
-
-
 class Structure(Record):
     count: int
     static_count: int
-    vehicle_kg: float
     modes: Table[Mode]
-    overlaps: Table[Overlap]
     mass: Table[float]
-    inverse_mass: Table[float]
-    """Of the dynamic modes, with zeros for the others. Both matrices lie row after row."""
-    node_positions_m: Table[Vector]
-    node_motions: Table[NodeMotion]
-    """For each node, one a mode."""
+    """M, row after row."""
+    shape_terms: AffineMap
+    """From the coordinates: for each mode, the three rows of its moment and then its recoil."""
+    coriolis: AffineMap
+    """From the rates: G times them."""
+    free_rates: AffineMap
+    """From the momenta: the rates with the hub still. They are zero for quasi-static modes."""
+    node_positions_m: Table[float]
+    node_shapes: Table[float]
+    node_rotations: Table[float]
+    """Vectors by node, and within a node by mode."""
     # As last evaluated.
     shift_m: Vector
     """Of the centre of mass from its place on the hub."""
@@ -111,47 +98,48 @@ def _inertia_of(moment: Matrix) -> Matrix:
 
 @kernel
 def deform(structure: Structure, coordinates: Array[float], free_inertia: Matrix) -> None:
-    """Evaluate all that depends on the shape alone."""
-    count, modes = structure.count, structure.modes
-    shift, growth = ZERO, ZERO_MATRIX
-    for index in range(count):
-        shift = add_scaled(shift, coordinates[index], modes[index].shift)
-    for index in range(count):
-        mode = modes[index]
-        moment = add_matrix(mode.rest_moment, -structure.vehicle_kg, _outer(mode.shift, shift))
-        for place in range(mode.first_overlap, mode.end_overlap):
-            overlap = structure.overlaps[place]
-            moment = add_matrix(moment, coordinates[overlap.other], overlap.product)
+    """Evaluate all that depends on the shape alone, unless that is as it last was."""
+    modes, terms, has_moved = structure.modes, structure.shape_terms, False
+    for index in range(structure.count):
+        has_moved |= modes[index].coordinate_m != coordinates[index]
+    if not has_moved:
+        return
+    begin_sum(terms)
+    for index in range(structure.count):
+        add_input(terms, index, coordinates[index])
+    shift, growth, inertia = ZERO, ZERO_MATRIX, free_inertia
+    for index in range(structure.count):
+        mode, coordinate = modes[index], coordinates[index]
+        values, first = terms.values, 4 * index
+        moment = (
+            vector_at(values, first),
+            vector_at(values, first + 1),
+            vector_at(values, first + 2),
+        )
         (_, xy, xz), (yx, _, yz), (zx, zy, _) = moment
-        mode.moment, mode.coupling = moment, (zy - yz, xz - zx, yx - xy)
-        growth = add_matrix(growth, coordinates[index], add_matrix(moment, 1.0, mode.rest_moment))
+        coupling, recoil = (zy - yz, xz - zx, yx - xy), vector_at(values, first + 3)
+        shift = add_scaled(shift, coordinate, mode.shift)
+        growth = add_matrix(growth, coordinate, add_matrix(moment, 1.0, mode.rest_moment))
+        inertia = add_matrix(inertia, -1.0, _outer(coupling, recoil))
+        mode.coordinate_m, mode.moment = coordinate, moment
+        mode.coupling, mode.recoil = coupling, recoil
     structure.shift_m, structure.added_inertia_kg_m2 = shift, _inertia_of(growth)
-
-    hub_inertia = add_matrix(free_inertia, 1.0, structure.added_inertia_kg_m2)
-    for index in range(count):
-        mode, recoil = modes[index], ZERO
-        if not mode.is_static:
-            for other in range(count):
-                weight = structure.inverse_mass[index * count + other]
-                recoil = add_scaled(recoil, weight, modes[other].coupling)
-            hub_inertia = add_matrix(hub_inertia, -1.0, _outer(mode.coupling, recoil))
-        mode.recoil = recoil
-    structure.inverse_hub_inertia = symmetric_inverse(hub_inertia)
+    structure.inverse_hub_inertia = symmetric_inverse(add_matrix(inertia, 1.0, _inertia_of(growth)))
 
 
 @kernel
 def share_momentum(structure: Structure, momentum_nms: Vector) -> Vector:
     """Solve for the hub's rate, which is returned, and each mode's, given each mode's momentum."""
-    count, modes = structure.count, structure.modes
-    for index in range(count):
-        momentum_nms = add_scaled(momentum_nms, -modes[index].momentum, modes[index].recoil)
+    modes = structure.modes
+    begin_sum(structure.free_rates)
+    for index in range(structure.count):
+        if not modes[index].is_static:
+            add_input(structure.free_rates, index, modes[index].momentum)
+            momentum_nms = add_scaled(momentum_nms, -modes[index].momentum, modes[index].recoil)
     rate, shift_rate = apply(structure.inverse_hub_inertia, momentum_nms), ZERO
-    for index in range(count):
-        mode, speed = modes[index], 0.0
-        if not mode.is_static:
-            for other in range(count):
-                speed += structure.inverse_mass[index * count + other] * modes[other].momentum
-        mode.rate_m_s = speed - dot(mode.recoil, rate)
+    for index in range(structure.count):
+        mode = modes[index]
+        mode.rate_m_s = structure.free_rates.values[index] - dot(mode.recoil, rate)
         shift_rate = add_scaled(shift_rate, mode.rate_m_s, mode.shift)
     structure.shift_rate_m_s = shift_rate
     return rate
@@ -174,15 +162,14 @@ def load_modes(
     """`tide` is mu / r^3. The unit vector `vertical` and the force are in hub axes."""
     field = add_matrix(_outer(vertical, scale(3.0 * tide, vertical)), -1.0, _outer(rate, rate))
     field = add_diagonal(field, dot(rate, rate) - tide)
-    push = add_scaled(hub_force, structure.vehicle_kg, cross(structure.shift_rate_m_s, rate))
+    begin_sum(structure.coriolis)
     for index in range(structure.count):
-        mode, coriolis = structure.modes[index], ZERO
-        for place in range(mode.first_overlap, mode.end_overlap):
-            overlap = structure.overlaps[place]
-            coriolis = add_scaled(coriolis, structure.modes[overlap.other].rate_m_s, overlap.twist)
+        add_input(structure.coriolis, index, structure.modes[index].rate_m_s)
+    for index in range(structure.count):
+        mode, coriolis = structure.modes[index], vector_at(structure.coriolis.values, index)
         moment = mode.moment
         spread = dot(moment[0], field[0]) + dot(moment[1], field[1]) + dot(moment[2], field[2])
-        mode.load = spread + dot(rate, coriolis) - dot(mode.shift, push)
+        mode.load = spread + dot(rate, coriolis) - dot(mode.shift, hub_force)
 
 
 @kernel
@@ -196,34 +183,26 @@ def figure_force(inertia: Matrix, vertical: Vector, tide: float, radius_m: float
 def set_up_structure(structure: Structure, model: ModalModel) -> None:
     count, is_dynamic = model.count, model.is_static == 0
     structure.count, structure.static_count = count, int(model.is_static.sum())
-    structure.vehicle_kg = model.mass_kg
     inverse = np.zeros((count, count))
     dynamic = np.ix_(is_dynamic, is_dynamic)
     inverse[dynamic] = np.linalg.inv(model.modal_mass[dynamic])
-    structure.mass = _table(float, model.modal_mass)
-    structure.inverse_mass = _table(float, inverse)
-    structure.node_positions_m = _table(Vector, model.node_positions_m)
-    motions = np.concatenate([model.node_shapes, model.node_rotations], axis=2)
-    structure.node_motions = _table(NodeMotion, motions.swapaxes(0, 1))
 
-    overlapping = model.products.any(axis=(2, 3))
-    structure.overlaps = Table.of(Overlap, int(overlapping.sum()))
-    for overlap, (index, other) in zip(structure.overlaps, np.argwhere(overlapping), strict=True):
-        overlap.other, overlap.product = other, as_matrix(model.products[index, other])
-        overlap.twist = as_vector(twist_of(model.products[other, index]))
-    ends = np.r_[0, overlapping.sum(axis=1).cumsum()]
+    def with_recoil(moments: Floats) -> Floats:
+        return np.concatenate([moments, (inverse @ twist_of(moments))[..., None, :]], axis=-2)
+
+    products = model.centred_products
+    structure.shape_terms = affine_map(
+        with_recoil(products.swapaxes(0, 1)), with_recoil(model.moments)
+    )
+    structure.coriolis, structure.free_rates = affine_map(twist_of(products)), affine_map(inverse)
+    structure.mass = float_table(model.modal_mass)
+    structure.node_positions_m = float_table(model.node_positions_m)
+    structure.node_shapes = float_table(model.node_shapes.swapaxes(0, 1))
+    structure.node_rotations = float_table(model.node_rotations.swapaxes(0, 1))
     structure.modes = Table.of(Mode, count)
     for index, mode in enumerate(structure.modes):
         mode.stiffness, mode.damping = model.stiffness[index], model.damping[index]
         mode.shift = as_vector(model.shifts[index])
         mode.rest_moment = as_matrix(model.moments[index])
-        mode.first_overlap, mode.end_overlap = ends[index], ends[index + 1]
-        mode.is_static = not is_dynamic[index]
+        mode.is_static, mode.coordinate_m = not is_dynamic[index], math.nan
         mode.creep.time_constant_s = mode.damping / mode.stiffness
-
-
-def _table(item: Any, values: Floats) -> Table[Any]:
-    width = layout_of(item).size // WORD
-    table = Table.of(item, values.size // width)
-    table.words[:] = values.reshape(-1, width)
-    return table

@@ -4,16 +4,17 @@ from astro.compiled import Quaternion, Vector, kernel
 from astro.quaternions import from_rotation_vector, multiply, unrotate
 from astro.vectors import ZERO, add, add_scaled, cross, subtract
 from sim.plant import Plant
+from sim.structure.affine import vector_at
 
 
 @kernel
 def node_position(plant: Plant, node: int) -> Vector:
     """From the present centre of mass, in hub axes."""
     structure = plant.structure
-    position = subtract(structure.node_positions_m[node], structure.shift_m)
+    position = subtract(vector_at(structure.node_positions_m, node), structure.shift_m)
     for index in range(structure.count):
-        motion = structure.node_motions[node * structure.count + index]
-        position = add_scaled(position, plant.state.mode_m[index], motion.shape)
+        shape = vector_at(structure.node_shapes, node * structure.count + index)
+        position = add_scaled(position, plant.state.mode_m[index], shape)
     return position
 
 
@@ -22,8 +23,8 @@ def node_rotation(plant: Plant, node: int) -> Vector:
     """The small rotation vector from the hub's axes to the node's."""
     structure, turn = plant.structure, ZERO
     for index in range(structure.count):
-        motion = structure.node_motions[node * structure.count + index]
-        turn = add_scaled(turn, plant.state.mode_m[index], motion.rotation)
+        rotation = vector_at(structure.node_rotations, node * structure.count + index)
+        turn = add_scaled(turn, plant.state.mode_m[index], rotation)
     return turn
 
 
@@ -37,8 +38,8 @@ def node_rate(plant: Plant, node: int) -> Vector:
     """Its inertial rate in its own axes."""
     structure, turning = plant.structure, ZERO
     for index in range(structure.count):
-        motion = structure.node_motions[node * structure.count + index]
-        turning = add_scaled(turning, structure.modes[index].rate_m_s, motion.rotation)
+        rotation = vector_at(structure.node_rotations, node * structure.count + index)
+        turning = add_scaled(turning, structure.modes[index].rate_m_s, rotation)
     turn = node_rotation(plant, node)
     carried = unrotate(from_rotation_vector(turn), plant.rate_rad_s)
     return add_scaled(add(carried, turning), -0.5, cross(turn, turning))

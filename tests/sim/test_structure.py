@@ -269,3 +269,12 @@ def test_a_bad_structure_is_refused_with_its_cause(key, value, words):
     made[f"structure.{key}"] = value
     with pytest.raises(InputError, match=words):
         made.to_dict()
+
+
+def test_modes_that_make_a_run_slow_draw_a_warning_with_the_remedy():
+    made = craft_x(frequencies=(2, 2, 5000), relaxation=0, run={"duration_s": 0.1})
+    warnings = [
+        event.text for event in gyrodyne.run(made).log.events if event.kind == "stiff-modes"
+    ]
+    assert len(warnings) == 1
+    assert "quasi_static_above_hz" in warnings[0]

@@ -223,3 +223,11 @@ def test_the_page_draws_its_plots_offline(tmp_path, need_tools):
     with opened(tmp_path / "study.html") as tab:
         assert tab.evaluate("document.querySelectorAll('.js-plotly-plot').length") == 4
         assert (tab.errors, tab.requests) == ([], [])
+
+
+def test_an_undamped_minimum_is_stable_and_an_axis_of_symmetry_is_neutral():
+    undamped = study_flexible(librating_craft(relaxation=0))
+    assert (by_axes(undamped)["zy"]["stability"], undamped["pitch_decay_per_s"]) == ("stable", 0)
+    symmetric = study_flexible(librating_craft((40, 40, 30), frequency=50, relaxation=0.01))
+    assert symmetric["equilibria"][0]["stability"] == "neutral"
+    assert study_flexible("gyrostabilisers")["pitch_time_constant_s"] is None
