@@ -1,6 +1,7 @@
 """The flexible study: resonances, ripple, equilibria in orbit, libration and gyrostabilisers."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -214,10 +215,10 @@ def _judge(summary: Summary) -> tuple[str, Tone]:
         life = _span(summary["gyrostabiliser_time_constant_s"])
         sentences.append(f"The gyrostabilisers' decay is {regime}, with a time constant of {life}.")
     if poses := summary["equilibria"]:
-        stable = sum(pose["stability"] == "stable" for pose in poses)
+        counts = Counter(pose["stability"] for pose in poses)
+        kinds = ", ".join(f"{count} {name}" for name, count in counts.items())
         sentences.append(
-            f"Left alone in orbit, it has {len(poses)} kinds of equilibrium, of which {stable} "
-            f"{'is' if stable == 1 else 'are'} stable. The lowest has "
+            f"Left alone in orbit, its kinds of equilibrium are {kinds}. The lowest has "
             f"{poses[0]['nadir_axis']} nearest to nadir and {poses[0]['normal_axis']} to the orbit "
             "normal."
         )

@@ -90,6 +90,6 @@ def modal_steps_per_second(model: ModalModel) -> float:
     roots = model.dynamic_roots()
     if len(roots) == 0:
         return 0.0
-    speeds = np.abs(roots)
+    speeds = np.maximum(np.abs(roots), 1e-12)
     phases = np.minimum(SWING_RAD * np.sqrt(speeds / speeds.min()), STIFFEST_MODE_RAD)
     return float((speeds / np.where(np.imag(roots) == 0, STIFFEST_MODE_RAD, phases)).max())

@@ -1,15 +1,19 @@
 """Booms and panels, given by their size, mass and stiffness."""
 
+import math
+from abc import abstractmethod
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from astro.settings import Axis, NonNegative, Positive, SettingError, Settings, Triple
-from astro.vectors import cross, dot, scale, unit
+from astro.compiled import Vector
+from astro.settings import Axis, NonNegative, Positive, Settings, Triple
+from astro.vectors import ZERO, cross, dot, scale, unit
 from sim.structure.beams import Cantilever, across
 from sim.structure.modal import Mesh
 
+LOWEST_HZ, HIGHEST_HZ = 1e-6, 1e6
 DampingRatio = Annotated[float, Field(ge=0, le=10)]
 _Size = Annotated[float, Field(ge=1e-6, le=1e9)]
 
@@ -23,9 +27,26 @@ class AppendageSettings(Settings):
     bending_modes: int = Field(1, ge=1, le=32, description="How many in each plane of bending.")
     damping_ratio: DampingRatio | None = Field(None, description="Replaces the structure's.")
 
+    @abstractmethod
+    def mesh(self) -> Mesh: ...
+
+    @model_validator(mode="after")
+    def _check_frequencies(self) -> Self:
+        with np.errstate(all="ignore"):
+            frequencies_hz = self.mesh().frequencies_rad_s / math.tau
+        for hertz in frequencies_hz:
+            if not LOWEST_HZ <= hertz <= HIGHEST_HZ:
+                raise ValueError(
+                    f"has a mode at {hertz:.3g} Hz, outside {LOWEST_HZ:g} to {HIGHEST_HZ:g} Hz. "
+                    "Check the units of its stiffness and mass."
+                )
+        return self
+
 
 class BoomSettings(AppendageSettings):
-    tip_mass_kg: NonNegative = Field(0.0, description="A point mass, also part of body.mass_kg.")
+    tip_mass_kg: NonNegative = Field(
+        0.0, le=1e9, description="A point mass, also part of body.mass_kg."
+    )
     axial_stiffness_n: Positive | None = Field(None, description="EA. Adds a stretching mode.")
 
     def mesh(self) -> Mesh:
@@ -50,11 +71,12 @@ class PanelSettings(AppendageSettings):
     width_m: _Size = Field(description="Along the clamped edge, whose middle is the root.")
     torsion_stiffness_n_m2: Positive | None = Field(None, description="GJ. Adds a twisting mode.")
 
-    @model_validator(mode="after")
-    def _check_normal(self) -> Self:
-        if abs(dot(self.normal, self.direction)) > 2e-3:
-            raise SettingError("normal", "is not perpendicular to direction. Correct either.")
-        return self
+    @field_validator("normal")
+    @classmethod
+    def _check_normal(cls, normal: Vector, info: ValidationInfo) -> Vector:
+        if abs(dot(normal, info.data.get("direction", ZERO))) > 2e-3:
+            raise ValueError("is not perpendicular to direction. Correct either.")
+        return normal
 
     def mesh(self) -> Mesh:
         edge = unit(cross(self.normal, self.direction))

@@ -20,14 +20,14 @@ _SPRING_KEYS = ("damping_nms", "stiffness_nm", "rest_angle_rad")
 class GimbalSettings(Settings):
     """What the units of a preset have in common."""
 
-    momentum_nms: Positive = Field(description="The rotor's angular momentum.")
+    momentum_nms: Positive = Field(le=1e9, description="The rotor's angular momentum.")
     max_rate_rad_s: Positive | None = Field(
         None, description="Gimbal rate limit. Needed unless the gimbal is passive."
     )
     max_acceleration_rad_s2: Positive | None = Field(
         None, description="Gimbal acceleration limit; none if left out."
     )
-    lag_s: NonNegative = Field(0.0, description="Time constant of the gimbal's rate servo.")
+    lag_s: NonNegative = Field(0.0, le=1e6, description="Time constant of the gimbal's rate servo.")
     min_angle_rad: float | None = Field(None, description="A stop; none if left out.")
     max_angle_rad: float | None = Field(None, description="The other stop.")
     ripple: float = Field(
@@ -38,8 +38,12 @@ class GimbalSettings(Settings):
         None, description="For cogging or gears: ripple cycles in one turn of the gimbal."
     )
     passive: bool = Field(False, description="A spring and damper hold the gimbal, not a servo.")
-    damping_nms: Positive | None = Field(None, description="Passive gimbal's torque per rad/s.")
-    stiffness_nm: NonNegative = Field(0.0, description="Passive gimbal's torque per radian.")
+    damping_nms: float | None = Field(
+        None, ge=1e-12, le=1e12, description="Passive gimbal's torque per rad/s."
+    )
+    stiffness_nm: NonNegative = Field(
+        0.0, le=1e12, description="Passive gimbal's torque per radian."
+    )
     rest_angle_rad: float = Field(0.0, description="Where the passive gimbal's spring is relaxed.")
 
     @model_validator(mode="after")

@@ -11,7 +11,14 @@ from astro.compiled import Matrix, Vector
 from astro.epochs import Floats
 from astro.settings import NonNegative, Positive, SettingError, Settings, Triple, named_file
 from astro.vectors import ZERO, ZERO_MATRIX, as_vector
-from sim.settings.appendages import AppendageSettings, BoomSettings, DampingRatio, PanelSettings
+from sim.settings.appendages import (
+    HIGHEST_HZ,
+    LOWEST_HZ,
+    AppendageSettings,
+    BoomSettings,
+    DampingRatio,
+    PanelSettings,
+)
 from sim.settings.mode_table import read_mode_table
 from sim.structure.modal import Mesh, ModalModel, point_inertia
 from telemetry.devices import MODES
@@ -20,7 +27,7 @@ _COUPLING_KEYS = ("rotation_coupling_kg_m", "translation_coupling_kg", "modal_ma
 
 
 class ModeSettings(Settings):
-    frequency_hz: float = Field(ge=1e-6, le=1e6, description="With the hub clamped.")
+    frequency_hz: float = Field(ge=LOWEST_HZ, le=HIGHEST_HZ, description="With the hub clamped.")
     shape: list[Triple] | None = Field(
         None, description="Each node's displacement per unit of the mode's coordinate."
     )
@@ -39,8 +46,8 @@ class ModeSettings(Settings):
         None, description="With couplings: the sum of m |shape|^2; 1 if left out."
     )
     damping_ratio: DampingRatio | None = Field(None, description="Replaces the structure's.")
-    displacement_m: float = Field(0.0, description="The coordinate at the start.")
-    velocity_m_s: float = Field(0.0, description="Its rate at the start.")
+    displacement_m: float = Field(0.0, ge=-1e6, le=1e6, description="The coordinate at the start.")
+    velocity_m_s: float = Field(0.0, ge=-1e6, le=1e6, description="Its rate at the start.")
 
     @model_validator(mode="after")
     def _check_form(self) -> Self:
@@ -58,7 +65,9 @@ class StructureSettings(Settings):
     Each boom and panel adds one numbered node, at its tip.
     """
 
-    relaxation_s: NonNegative = Field(0.0, description="Kelvin-Voigt damping over stiffness.")
+    relaxation_s: NonNegative = Field(
+        0.0, le=1e6, description="Kelvin-Voigt damping over stiffness."
+    )
     damping_ratio: DampingRatio = Field(0.0, description="Of every mode with the hub clamped.")
     quasi_static_above_hz: NonNegative | None = Field(
         None, description="Modes above this follow their loads without ringing, in long steps."
@@ -154,7 +163,8 @@ class StructureSettings(Settings):
 
     @cached_property
     def _meshes(self) -> list[Mesh]:
-        return [self._listed_mesh(), *(part.mesh() for part in self._appendages)]
+        with np.errstate(all="ignore"):  # Absurd sizes are refused by the checks that follow.
+            return [self._listed_mesh(), *(part.mesh() for part in self._appendages)]
 
     def _listed_mesh(self) -> Mesh:
         positions = np.array(self.node_positions_m).reshape(-1, 3)
