@@ -91,7 +91,7 @@ def test_a_telecommand_is_checked_answered_logged_and_replayed(tmp_path, linked)
     assert [event.kind for event in log.events].count("refused") == 1
     torques = log.read("commands", time_s - 0.15, time_s)["wheel_1_torque_nm"]
     assert torques[0] != torques[1] == 0.01
-    assert gyrodyne.replay(log).matches
+    assert gyrodyne.logs.replay(log).summary["matches"]
 
 
 def test_a_telecommand_to_a_run_that_is_not_yet_serving_never_acts():

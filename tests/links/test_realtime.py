@@ -139,11 +139,11 @@ def test_the_loop_runs_on_while_the_disk_and_the_display_hang(monkeypatch):
     assert collecting == [False] * 101
 
 
-@pytest.mark.parametrize("duration_s", [0.5, 1e5])
+@pytest.mark.parametrize("duration_s", [0.5, 300])
 def test_a_full_disk_ends_a_real_time_run(monkeypatch, duration_s):
     class FillingFile(io.BytesIO):
         def write(self, data):
-            if b'"first_row"' in data:
+            if b"first_row" in data:
                 raise OSError(errno.ENOSPC, "No space left on device")
             return super().write(data)
 
@@ -215,4 +215,4 @@ def test_a_real_time_run_on_a_bad_wire_applies_only_what_was_sent_and_replays_ex
         has_answer = np.arange(61) >= timing["command_age"]
         expected = np.where(has_answer & (timing["safe"] == 0), sent[name][applied["cycle"]], 0)
         assert applied[name].tolist() == expected.tolist()
-    assert gyrodyne.replay(result.log).matches
+    assert gyrodyne.logs.replay(result.log).summary["matches"]

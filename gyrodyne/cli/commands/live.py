@@ -195,6 +195,8 @@ def playback(
         armed_speed(arm, speed)
         to_boards = BoardPlayback(log, bench_for(log, bench, assignments or []), span_s)
         output = output or fresh_log_name(f"{path.stem}-playback")
+        if output.exists() and output.samefile(path):
+            raise InputError(f"{output}: is the log being played. Choose another name.")
         with watched_run(path.stem) as observer:
             summary = to_boards.play(lambda: create_file(output, overwrite), speed, arm, observer)
         print_figures({**summary, "log": str(output)}, as_json)
