@@ -223,6 +223,9 @@ def _compare(
     q, doubt = attitude_at(mekf, stamp_s)
     if doubt == math.inf or (sensor.device == Device.MAGNETOMETER and not knows_field(sky)):
         return
+    if rates.source != MODEL:
+        later_s = min(mekf.now.time_s, findings.time_s - references.tracker_latency_s) - stamp_s
+        doubt += rates.gyros[rates.source].angle_walk * max(0.0, later_s)
     settle(mekf)
     observe(sensor, mekf, sky, q, doubt, seen)
     in_gate = surprise(mekf.errors, seen) < findings.gate_sigma
@@ -270,7 +273,8 @@ def _publish_attitude(
         # Late samples say nothing of the gyro's noise since they were taken.
         gyro = rates.gyros[rates.source]
         unsettled += (
-            gyro.angle_walk * references.tracker_latency_s + gyro.sample_variance * ahead_s**2
+            gyro.angle_walk * max(0.0, references.tracker_latency_s - ahead_s)
+            + gyro.sample_variance * ahead_s**2
         )
     if ahead_s > 0.0:
         q = normalise(multiply(q, from_rotation_vector(scale(ahead_s, mekf.rate_rad_s))))
@@ -330,13 +334,13 @@ def publish(
     estimate: Estimate,
 ) -> None:
     variance = attitude_variance(mekf)
-    is_valid = mekf.running != 0 and variance < references.valid_variance
+    _publish_rate(rates, mekf, estimate)
+    is_valid = mekf.running and estimate.rate_valid and variance < references.valid_variance
     if references.was_valid and not is_valid:
         post(findings.events, findings.time_s, Finding.ATTITUDE_LOST, 0, 0.0)
     estimate.attitude_valid = references.was_valid = is_valid
     if mekf.running:
         _publish_attitude(references, rates, mekf, findings.time_s - mekf.now.time_s, estimate)
-    _publish_rate(rates, mekf, estimate)
     _publish_vectors(
         references, sky, findings.time_s, variance < SUN_BY_ATTITUDE_VARIANCE, estimate
     )
@@ -375,9 +379,7 @@ def build_references(
         set_up_sun_sensor(next_unit(index), sun, blocks, period_s, hub_flexure_rad)
 
     references.valid_variance = settings.max_sigma_rad**2
-    gyro_latency_s = max((each.latency_s for each in sensors.gyros), default=0.0)
-    tracker_latency_s = min((each.latency_s for each in trackers), default=0.0)
-    references.tracker_latency_s = max(0.0, tracker_latency_s - gyro_latency_s)
+    references.tracker_latency_s = min((each.latency_s for each in trackers), default=0.0)
     oldest_s = max((each.latency_s for each in magnetometers), default=0.0)
     references.coil_length = math.ceil(oldest_s / period_s) + 3
     references.coil_history = Table.of(float, references.coil_length)

@@ -45,6 +45,7 @@ class Gyro(Record):
     resolution_rad_s: float
     good_s: float
     """The stamp of the last sample fit for use."""
+    saturated_s: float
     # The filter's knowledge of the bias, kept while the gyro is not in use.
     bias_rad_s: Vector
     bias_variance: float
@@ -52,7 +53,7 @@ class Gyro(Record):
 
 
 @kernel
-def is_saturated(gyro: Gyro, reading: Vector) -> bool:
+def _is_saturated(gyro: Gyro, reading: Vector) -> bool:
     return max(abs(reading[0]), abs(reading[1]), abs(reading[2])) >= gyro.range_rad_s
 
 
@@ -62,12 +63,14 @@ def screen_gyro(gyro: Gyro, findings: Findings, frame: SensorFrame, index: int) 
     if not frame.valid:
         watch.fresh, watch.heard_s = 0, watch.heard_s + findings.elapsed_s
         return
-    if is_saturated(gyro, reading):
+    if _is_saturated(gyro, reading):
         watch.values = math.nan, 0.0, 0.0, 0.0  # At its limit it may repeat itself.
     size = norm(reading) / FASTEST_RAD_S
     screen(
         watch, findings, frame.gyro_valid[index], frame.gyro_time_s[index], padded(reading), size
     )
+    if watch.fresh and _is_saturated(gyro, reading):
+        watch.fresh, gyro.saturated_s = 0, findings.time_s
     if watch.fresh:
         gyro.good_s = watch.stamp_s
 
@@ -90,7 +93,7 @@ def spare_disagrees(
     in_gate = norm(residual) < findings.gate_sigma * math.sqrt(variance) + slack
     if is_on_probation(watch):
         weigh_return(watch, findings, in_gate, residual, watch.interval_s)
-    elif in_gate or is_saturated(spare, reading):
+    elif in_gate:
         note_acceptance(watch, watch.stamp_s, residual)
     elif not watch.isolated_for:
         return note_miss(watch, findings, watch.stamp_s, residual)
@@ -118,4 +121,5 @@ def set_up_gyro(gyro: Gyro, known: KnownGyro, index: int, period_s: float) -> No
     gyro.bias_variance = (math.radians(known.bias_sigma_deg_h) / HOUR_S) ** 2 + LEAST_BIAS_VARIANCE
     gyro.scale_variance = (1e-6 * known.scale_sigma_ppm) ** 2
     gyro.alignment_variance = known.misalignment_sigma_rad**2
+    gyro.saturated_s = -math.inf
     gyro.range_rad_s = (known.range_rad_s or math.inf) * (1 - 1e-9)

@@ -36,7 +36,6 @@ from fsw.navigation.gyros import (
     Gyro,
     bias_variance_now,
     blame_gyro,
-    is_saturated,
     screen_gyro,
     set_up_gyro,
     spare_disagrees,
@@ -138,8 +137,6 @@ def _step_by_gyro(rates: Rates, mekf: Filter, dynamics: Dynamics) -> None:
             add_doubt(mekf, (unseen**2 + gyro.sample_variance) * step_s**2)
         elif rates.has_reading:
             _look_for_jolt(rates, gyro, dynamics, change, step_s)
-        if is_saturated(gyro, reading):
-            add_doubt(mekf, gyro.range_rad_s**2 * step_s * max(1.0, step_s))
         _note_step(rates, mekf, change, step_s, gyro.sample_variance)
         mekf.attitude_noise += gyro.angle_walk * step_s
         mekf.bias_noise += gyro.bias_walk * step_s
@@ -188,7 +185,8 @@ def _step_by_model(
 @kernel
 def _is_working(gyro: Gyro, findings: Findings) -> bool:
     is_recent = findings.time_s - gyro.good_s <= gyro.watch.age_s + findings.confirm_s
-    return is_recent and not gyro.watch.isolated_for
+    is_in_range = findings.time_s - gyro.saturated_s > findings.confirm_s
+    return is_recent and is_in_range and not gyro.watch.isolated_for
 
 
 @kernel
@@ -252,7 +250,7 @@ def _compare_spare(rates: Rates, mekf: Filter, findings: Findings, spare: Gyro) 
         return
     active, rate = rates.gyros[rates.source], mekf.rate_rad_s
     is_current = findings.time_s - active.good_s <= active.watch.age_s
-    if active.node != spare.node or is_saturated(active, rates.reading) or not is_current:
+    if active.node != spare.node or not is_current:
         return
     variance += active.sample_variance
     variance += (active.scale_variance + active.alignment_variance) * dot(rate, rate)

@@ -49,7 +49,9 @@ def _actuator(device, outcome, seizure_found_as="unresponsive", **rest):
 
 
 CASES = [
-    *_sensor("gyro", {"jump_deg_s": 0.5}, "Rate from the dynamics", "bias-jumped", "Bias relearned"),
+    *_sensor(
+        "gyro", {"jump_deg_s": 0.5}, "Rate from the dynamics", "bias-jumped", "Bias relearned"
+    ),
     *_sensor("star-tracker", {"jump_deg": 5}, "Sun and field"),
     *_sensor("magnetometer", {"jump_nt": 5000}, "Field from the model"),
     *_sensor("sun-sensor", {"jump_deg": 10}, "Sun from the attitude"),

@@ -3,7 +3,11 @@
 import gyrodyne
 from tests.support import scenario, wheels
 
-GYRO = {"angle_random_walk_deg_sqrt_h": 0.05, "rate_random_walk_deg_h_sqrt_h": 0.5, "bias_deg_h": 10}
+GYRO = {
+    "angle_random_walk_deg_sqrt_h": 0.05,
+    "rate_random_walk_deg_h_sqrt_h": 0.5,
+    "bias_deg_h": 10,
+}
 TRACKER = {"sample_hz": 5, "latency_s": 0.1, "noise_arcsec": 5, "roll_noise_arcsec": 30}
 
 
