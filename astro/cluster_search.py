@@ -1,7 +1,5 @@
 """Searches of a gyrodyne cluster's states: its least reach, and its best angles for a momentum."""
 
-from itertools import combinations
-
 import numpy as np
 from scipy.optimize import minimize
 
@@ -88,30 +86,27 @@ class _EnvelopeSize:
         self._cluster = cluster
         self._torques = (cluster.momenta_nms * cluster.max_rates_rad_s)[:, None]
         _, strengths, basis = np.linalg.svd(cluster.gimbal_axes)
-        self.flat = bool(np.sum(strengths > TOLERANCE) == 1)
-        self.span = basis[1:] if self.flat else np.eye(3)
-        self._axis = basis[0]
-        groups = combinations(range(len(self._torques)), 2 if self.flat else 3)
-        self._members = np.array(list(groups), int).reshape(-1, 2 if self.flat else 3).T
+        flat = np.sum(strengths > TOLERANCE) == 1
+        self.span = basis[1:] if flat else np.eye(3)
+        # One more edge, along the gimbals, turns a flat envelope's area into a volume.
+        self._height = basis[:1] if flat else np.empty((0, 3))
 
     def value(self, angles: Floats) -> Floats:
-        edges = self._torques * self._cluster.torque_axes(angles)
-        return np.asarray(np.abs(self._determinants(edges)).sum(axis=-1))
+        return np.asarray(np.abs(self._products(angles)[1]).sum(axis=(-1, -2)))
 
     def gradient(self, angles: Floats) -> Floats:
-        edges = self._torques * self._cluster.torque_axes(angles)
-        # Row j has edge j replaced by its derivative. Only the groups that hold j count there.
-        varied = np.tile(edges, (len(angles), 1, 1))
-        units = np.arange(len(angles))
-        varied[units, units] = self._torques * self._cluster.rotors(angles)
-        holds = (self._members[None] == units[:, None, None]).any(axis=1)
-        return np.asarray(holds * self._determinants(varied) @ np.sign(self._determinants(edges)))
+        crossed, determinants = self._products(angles)
+        pulls = (np.sign(determinants) @ crossed)[: len(angles)]
+        return np.asarray(3 * (pulls * self._torques * self._cluster.rotors(angles)).sum(axis=1))
 
-    def _determinants(self, edges: Floats) -> Floats:
-        crossed = np.cross(edges[..., :, None, :], edges[..., None, :, :])
-        pairs = crossed[..., self._members[0], self._members[1], :]
-        third = self._axis if self.flat else edges[..., self._members[2], :]
-        return np.asarray(np.einsum("...i,...i", pairs, third))
+    def _products(self, angles: Floats) -> tuple[Floats, Floats]:
+        """The cross product of each ordered pair of edges, and each edge's dot product with it."""
+        states = angles.shape[:-1]
+        height = np.broadcast_to(self._height, states + self._height.shape)
+        edges = np.concatenate([self._torques * self._cluster.torque_axes(angles), height], -2)
+        crossed = np.cross(edges[..., :, None, :], edges[..., None, :, :]).reshape(*states, -1, 3)
+        determinants = edges @ crossed.mT
+        return crossed, np.where(np.abs(determinants) > 1e-15, determinants, 0.0)
 
 
 def _project(cluster: Cluster, wanted: Floats, states: Floats, stops: Floats) -> Floats:

@@ -10,7 +10,10 @@ Trace = dict[str, Any]
 
 def packed(values: ArrayLike) -> Any:
     """Rounded to what a plot can show, which keeps the page small."""
-    return np.char.mod("%.6g", np.asarray(values, float)).astype(float)
+    numbers = np.asarray(values, float)
+    decade = np.floor(np.log10(np.clip(np.abs(numbers), 1e-200, 1e5)))
+    scale = 10.0 ** (5 - decade)
+    return np.round(numbers * scale) / scale
 
 
 def line(x: ArrayLike, y: ArrayLike, name: str, colour: str, **style: Any) -> Trace:
