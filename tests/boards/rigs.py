@@ -37,7 +37,7 @@ def bench_scenario(*boards, duration_s=2, control_hz=50, wheel=None, **tables):
     tables = {
         "body": {"mass_kg": 12, "inertia_kg_m2": [0.17, 0.13, 0.065]},
         "wheels": wheels(AXES, **WHEEL | (wheel or {})),
-        "commands": [{"at_s": 0, "wheel_torque_nm": [0.002, 0, 0]}],
+        "commands": [{"at_s": 0, "wheel_torques_nm": [0.002, 0, 0]}],
     } | tables
     return scenario(run=run, boards=list(boards), **tables)
 

@@ -99,9 +99,9 @@ def test_one_stm32_drives_a_wheel_a_gimbal_and_a_torquer(images_of):
     with emulated(images_of("stm32f405") / "stm32f405-motor-emulated.elf") as port:
         shared = {"port": port, "timeout_s": PATIENT_S}
         command = {
-            "wheel_torque_nm": [0.002, 0, 0],
-            "gyrodyne_rate_rad_s": [0.5],
-            "magnetorquer_dipole_a_m2": [0, 4, 0],
+            "wheel_torques_nm": [0.002, 0, 0],
+            "gyrodyne_rates_rad_s": [0.5],
+            "dipoles_a_m2": [0, 4, 0],
         }
         scenario = bench_scenario(
             board(**shared),
