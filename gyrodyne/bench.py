@@ -3,6 +3,7 @@
 import math
 import shutil
 import signal
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -13,10 +14,11 @@ from astro.errors import InputError, RunError
 from gyrodyne.scenario import Scenario, load_changed, settings_of, validate
 from hil.boards import FIRMWARE
 from hil.boards.adapters import ADAPTERS
-from hil.boards.bench import USUAL_TIMEOUT_S, Bench, open_wire
+from hil.boards.bench import Bench
+from hil.boards.connection import USUAL_TIMEOUT_S, open_wire
 from hil.boards.drives import Drive, Mode, drive_of
 from hil.boards.settings import BoardSettings
-from hil.boards.step_test import WheelFit, fit_wheel, record_steps
+from hil.boards.step_test import STEPS, WheelFit, fit_wheel, record_steps
 from hil.boards.virtual import virtual_device
 from hil.boards.virtual.server import Server
 
@@ -86,6 +88,11 @@ def step_test(
             "Change it, or raise run.control_hz."
         )
     with closing(Bench([drive], period_s, arm, knows_inertia=False)) as bench:
+        if bench.connections[0].by_wall_clock:
+            print(
+                f"Stepping {drive.board.device} for up to {len(STEPS) * step_s:g} s.",
+                file=sys.stderr,
+            )
         samples = record_steps(bench, step_s, cancelled)
     return None if cancelled() else fit_wheel(samples, drive)
 

@@ -11,6 +11,8 @@ _TAPER_S = 0.2
 _JUMP_FACTOR = 20.0
 _NOISE_SHARE = 0.05
 _DRIFT_SHARE = 0.1
+_STICKING_SHARE = 0.25
+"""Of the torque limit: the most that dry friction is taken to hold."""
 _LONGEST_LAG_S = 0.25
 _FOLLOWING_S = 2.0
 
@@ -98,9 +100,10 @@ class Guard:
                 "If the encoder counts backwards, swap its two signals."
             )
         frozen = speed == last.speed_rad_s and reading.angle_rad == last.angle_rad
+        claims_motion = abs(speed) > _NOISE_SHARE * drive.max_speed_rad_s
         if not frozen:
             self._unanswered_rad_s = 0.0
-        elif speed != 0 or abs(self.demand) > 0.25 * drive.limit:  # Dry friction holds the rest.
+        elif claims_motion or abs(self.demand) > _STICKING_SHARE * drive.limit:
             self._unanswered_rad_s += abs(self.demand) / drive.inertia_kg_m2 * elapsed_s
         if self._unanswered_rad_s > allowed:
             raise Implausible(

@@ -15,6 +15,7 @@ ProtocolName = Literal["gyrodyne", "odrive", "simplefoc", "vesc"]
 
 _DEVICE = re.compile(r"(wheel|gyrodyne|magnetorquer)s?[._ ]([0-9]{1,6})")
 _CHANNELS = {"gyrodyne": range(8), "odrive": range(2), "vesc": range(255)}
+_USUAL_CHANNELS: dict[str, int | str] = {"gyrodyne": 0, "odrive": 0, "simplefoc": "M"}
 # The keys that mean something only for some devices, or only for some protocols.
 _DEVICE_KEYS = {
     "torque_scale": ["wheels"],
@@ -102,8 +103,7 @@ class BoardSettings(Settings):
     @property
     def address(self) -> int | str | None:
         """The channel, with the protocol's default filled in."""
-        usual = {"gyrodyne": 0, "odrive": 0, "simplefoc": "M", "vesc": None}[self.protocol]
-        return usual if self.channel is None else self.channel
+        return _USUAL_CHANNELS.get(self.protocol) if self.channel is None else self.channel
 
     @field_validator("device")
     @classmethod

@@ -84,13 +84,12 @@ def test_two_odrive_axes_are_never_mistaken_for_each_other():
 
 def test_the_virtual_odrive_shows_the_traps():
     device = device_for(board("odrive"))
-    device.motors[0].angle_rad = 1.25 * math.tau
+    device.motors[0].angle_rad, device.motors[0].speed_rad_s = 1.25 * math.tau, -10.5 * math.tau
+    device.advance = lambda duration_s: None
     converse(
         device,
         b"c 0 0.01*76\nv 0 10\nc 0 9*1\nf 0*118\nr axis0.config.enable_watchdog\r\nc 5 0\n",
-        b"1.250000 0.000000*39\r\n0\r\nunknown command\r\ninvalid motor 5\r\n".replace(
-            b"*39", b"*%d" % odrive.checksum("1.250000 0.000000")
-        ),
+        b"1.250000 -10.500000*63\r\n0\r\nunknown command\r\ninvalid motor 5\r\n",
     )
     assert device.axes[0].torque_nm == 0.01
     device.receive(b"c 0 nan\n")
@@ -178,11 +177,10 @@ def test_the_commander_is_sent_short_lines_in_amperes_or_volts():
 def test_a_commander_in_volts_needs_its_resistance_and_its_own_letter():
     adapter, device = adapter_for(board("simplefoc"))
     device.units["M"].torque_type = 0
-    adapter.identify()
     with pytest.raises(InputError, match="resistance_ohm"):
-        adapter.prepare()
+        adapter.identify()
     device.units["A"] = device.units.pop("M")
-    with pytest.raises(InputError, match="letter M. Set channel"):
+    with pytest.raises(InputError, match=r"letter M. Set channel"):
         adapter.identify()
 
 

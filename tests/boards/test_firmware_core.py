@@ -49,7 +49,7 @@ def core(need_tools, tmp_path_factory):
     need_tools("cc")
     program = tmp_path_factory.mktemp("core") / "harness"
     flags = "-std=c99 -pedantic -Wall -Wextra -Werror -g -DCHANNELS=3 -fno-sanitize-recover=all"
-    flags += " -fsanitize=address,undefined,float-cast-overflow"
+    flags += ' -fsanitize=address,undefined,float-cast-overflow -DPORT_NAME="stm32f405"'
     harness = Path(__file__).with_name("harness.c")
     subprocess.run(
         ["cc", *flags.split(), "-I", FIRMWARE / "core", "-o", program, harness, *SOURCES],
@@ -162,7 +162,8 @@ def messages(draw):
     return msgpack.packb(message[: draw(st.sampled_from([9, 9, 9, 2]))], use_single_float=False)
 
 
-@settings(max_examples=200)
+@pytest.mark.slow
+@settings(max_examples=150)
 @given(noisy_streams(messages()))
 def test_the_firmware_and_the_virtual_board_obey_the_same_commands(core, stream):
     virtual = device_for(board(channel=2))

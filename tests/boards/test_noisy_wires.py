@@ -6,7 +6,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from hil.boards import bench as bench_module
+from hil.boards import connection
+from hil.boards.adapters import ADAPTERS
 from hil.boards.bench import Bench
 from hil.boards.virtual import virtual_device
 from hil.boards.virtual.device import VirtualWire
@@ -57,7 +58,7 @@ class NoisyWire(VirtualWire):
 
 def drive_through(trouble, protocol, monkeypatch):
     """What was sent, what the motor was given, and the worst error of a believed speed."""
-    monkeypatch.setattr(bench_module, "open_wire", lambda drives: NoisyWire(virtual_device(drives)))
+    monkeypatch.setattr(connection, "open_wire", lambda drives: NoisyWire(virtual_device(drives)))
     sizes = np.random.default_rng(0).permutation(np.arange(100, 100 + CYCLES)) * 1e-5
     sent = (sizes * (-1) ** np.arange(CYCLES)).tolist()
     with closing(Bench(drives_for(board(protocol)), 0.02, arm=False)) as bench:
@@ -113,11 +114,7 @@ def test_corruption_can_only_cut_digits_off_an_odrive_command(monkeypatch):
 
 def test_no_single_damaged_byte_enlarges_an_odrive_command():
     (drive,) = drives_for(board("odrive"))
-    line = (
-        bench_module.ADAPTERS["odrive"](None, [drive], 1)
-        .request([0.0012345], 0)
-        .partition(b"\n")[0]
-    )
+    line = ADAPTERS["odrive"](None, [drive], 1).request([0.0012345], 0).partition(b"\n")[0]
     device = virtual_device([drive])
     for place in range(len(line)):
         for byte in (b"", *(bytes([value]) for value in range(256))):
@@ -135,7 +132,7 @@ def test_without_a_checksum_corruption_stays_within_the_boards_limit(monkeypatch
 def test_our_own_board_drops_a_command_that_a_later_one_overtook():
     drives = drives_for(board())
     device = virtual_device(drives)
-    adapter = bench_module.ADAPTERS["gyrodyne"](VirtualWire(device), drives, 0.5)
+    adapter = ADAPTERS["gyrodyne"](VirtualWire(device), drives, 0.5)
     adapter.identify(), adapter.enable()
     earlier, later = adapter.request([2**-9], 0.02), adapter.request([2**-10], 0.04)
     device.receive(later + earlier)

@@ -1,16 +1,17 @@
 """However a run ends, the motor stops; and nothing moves unless it is armed."""
 
+import errno
 import math
-import os
 import signal
 import subprocess
 from contextlib import closing, contextmanager
 
 import pytest
+import serial
 
 import gyrodyne
 from astro.errors import InputError, RunError
-from hil.boards import bench as bench_module
+from hil.boards import connection
 from hil.boards.adapters import ADAPTERS, base
 from hil.boards.bench import Bench
 from hil.boards.drives import Reading
@@ -41,14 +42,14 @@ def is_safe(device):
 @pytest.fixture
 def devices(monkeypatch):
     """The virtual boards that runs make."""
-    made, open_wire = [], bench_module.open_wire
+    made, open_wire = [], connection.open_wire
 
     def spy(drives):
         wire = open_wire(drives)
         made.append(wire.device)
         return wire
 
-    monkeypatch.setattr(bench_module, "open_wire", spy)
+    monkeypatch.setattr(connection, "open_wire", spy)
     return made
 
 
@@ -60,7 +61,7 @@ def impatient(monkeypatch):
 
 
 def test_without_arming_a_real_port_is_not_even_opened(monkeypatch):
-    monkeypatch.setattr(bench_module, "open_wire", lambda drives: pytest.fail("it was opened"))
+    monkeypatch.setattr(connection, "open_wire", lambda drives: pytest.fail("it was opened"))
     with pytest.raises(InputError, match=r"wheels.2 is bound to the board on COM9.*--arm"):
         gyrodyne.run(bench_scenario(board(), board(device="wheels.2", port="COM9")))
 
@@ -70,7 +71,7 @@ def test_a_scenario_from_an_armed_runs_log_is_not_armed():
         scenario = bench_scenario(board(port=server.port, timeout_s=PATIENT_S), duration_s=0.1)
         log = gyrodyne.run(scenario, arm=True).log
         with pytest.raises(InputError, match="--arm"):
-            gyrodyne.run(gyrodyne.Scenario(log.header["scenario"]))
+            gyrodyne.run(gyrodyne.Scenario(log.scenario))
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
@@ -82,14 +83,14 @@ def test_the_motor_is_off_at_the_end(protocol, devices):
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_the_motor_is_off_after_an_exception(protocol, devices, monkeypatch):
-    receive = bench_module.Connection.receive
+    receive = connection.Connection.receive
 
-    def fail_once_moving(connection):
+    def fail_once_moving(port):
         if first_motor(devices[0]).speed_rad_s > 10:
             raise ZeroDivisionError
-        receive(connection)
+        receive(port)
 
-    monkeypatch.setattr(bench_module.Connection, "receive", fail_once_moving)
+    monkeypatch.setattr(connection.Connection, "receive", fail_once_moving)
     with pytest.raises(ZeroDivisionError):
         gyrodyne.run(bench_scenario(board(protocol)))
     assert is_safe(devices[0])
@@ -118,13 +119,14 @@ def running_on(device, protocol, folder, *options, timeout_s=PATIENT_S):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "options"), [("SIGINT", []), ("SIGHUP", []), ("SIGTERM", ["--link", "zmq"])]
+    ("name", "options"),
+    [("SIGINT", []), ("SIGTSTP", []), ("SIGHUP", []), ("SIGTERM", ["--link", "zmq"])],
 )
 def test_a_signal_stops_a_motor_that_has_no_watchdog(name, options, tmp_path):
     device = device_for(board("simplefoc"))
     with running_on(device, "simplefoc", tmp_path, *options) as (process, _):
         process.send_signal(signal.Signals[name])
-        assert process.wait(60) == 128 + signal.Signals[name]
+        assert process.wait(60) == 128 + signal.Signals[name.replace("TSTP", "INT")]
         assert "has no watchdog" in process.stderr.read()
     assert not device.units["M"].enabled
     assert device.units["M"].target == 0
@@ -160,7 +162,7 @@ def test_an_unplugged_cable_stops_the_other_boards_and_is_logged(tmp_path):
             commands=commands,
         )
         with (
-            pytest.warns(UserWarning, match="not confirmed that it stopped. Its watchdog"),
+            pytest.warns(UserWarning, match=r"not confirmed that it stopped. Its watchdog"),
             pytest.raises(RunError, match=r"the port has gone.*Check the cable"),
         ):
             gyrodyne.run(scenario, arm=True, log=tmp_path / "a.tlm")
@@ -178,6 +180,28 @@ def test_a_board_whose_replies_stop_is_still_told_to_stop(protocol, devices):
         with pytest.raises(RunError, match=r"no reply for 0.52 s. Check the cable"):
             bench.exchange([0.001])
         assert not is_safe(devices[0])
+    assert is_safe(devices[0])
+
+
+def test_the_host_stands_in_for_a_missing_watchdog_while_its_loop_is_stuck():
+    device = device_for(board("simplefoc"))
+    with served(device) as server:
+        drives = drives_for(board("simplefoc", port=server.port, timeout_s=3))
+        with closing(Bench(drives, 0.02, arm=True)) as bench:
+            bench.start()
+            bench.exchange([1e-4])
+            wait_until(lambda: device.units["M"].target, PATIENT_S)
+            wait_until(lambda: not device.units["M"].enabled, PATIENT_S)
+            with pytest.raises(RunError, match="the run stalled for over 3 s"):
+                bench.exchange([1e-4])
+
+
+def test_a_commander_that_restarts_in_its_sketchs_own_mode_is_stopped_at_once(devices):
+    with closing(Bench(drives_for(board("simplefoc")), 0.02, arm=False)) as bench:
+        bench.start()
+        devices[0].verbosity = 2
+        with pytest.raises(RunError, match="it has restarted"):
+            bench.exchange([0.001])
     assert is_safe(devices[0])
 
 
@@ -202,7 +226,7 @@ TORQUER = (board(device="magnetorquers.1", coil_area_m2=10),), {"magnetorquers":
         (WHEEL, lambda t: Reading(500 * (t > 1), t, 0), "jumped from 0 to 500"),
         (WHEEL, lambda t: Reading(-80 * t, t, 0), "counts backwards"),
         (WHEEL, lambda t: Reading(0, 0, 0), "stays the same under torque"),
-        (WHEEL, lambda t: Reading(30, 7, 0), "stays the same under torque"),
+        (WHEEL, lambda t: Reading(40, 7, 0), "stays the same under torque"),
         (GYRODYNE, lambda t: Reading(0, 0, 0), "does not follow its rate"),
         (GYRODYNE, lambda t: Reading(-1, -t, 0), "does not follow its rate"),
         (GYRODYNE, lambda t: Reading(1, t + 6.28 * (t > 1), 0), "angle jumped"),
@@ -237,7 +261,7 @@ def test_a_reversed_encoder_ends_the_run_with_the_motor_off(devices, monkeypatch
         return believe(guard, reading._replace(speed_rad_s=-reading.speed_rad_s), time_s)
 
     monkeypatch.setattr(Guard, "believe", reversed_encoder)
-    with pytest.raises(RunError, match="wheels.1 on virtual gives implausible feedback"):
+    with pytest.raises(RunError, match=r"wheels.1 on virtual gives implausible feedback"):
         gyrodyne.run(bench_scenario(board("simplefoc"), duration_s=60))
     assert first_motor(devices[0]).speed_rad_s < 100
     assert is_safe(devices[0])
@@ -248,16 +272,17 @@ def open_bench(protocol="gyrodyne", **keys):
 
 
 def test_a_missing_port_gets_its_remedy(tmp_path):
-    with pytest.raises(InputError, match="no such port. Plug the device in"):
+    with pytest.raises(InputError, match=r"no such port. Plug the device in"):
         open_bench(port=str(tmp_path / "ttyACM0"))
 
 
-@pytest.mark.skipif(os.getuid() == 0, reason="root may open anything")
-def test_denied_permission_gets_its_remedy():
-    with served(device_for(board())) as server:
-        os.chmod(server.port, 0)
-        with pytest.raises(InputError, match="permission denied. Join the port's group"):
-            open_bench(port=server.port)
+def test_denied_permission_gets_its_remedy(monkeypatch, tmp_path):
+    def refuse(port):  # File modes would not stop root.
+        raise serial.SerialException(errno.EACCES, "could not open port")
+
+    monkeypatch.setattr(serial.Serial, "open", refuse)
+    with pytest.raises(InputError, match=r"permission denied. Join the port's group"):
+        open_bench(port=str(tmp_path / "ttyACM0"))
 
 
 def test_a_baud_rate_too_low_for_the_cycle_is_refused_before_the_port_opens(tmp_path):

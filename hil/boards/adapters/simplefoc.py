@@ -50,7 +50,7 @@ class SimpleFocAdapter(Adapter):
     def identify(self) -> str:
         self.greet(_SPOIL_LINE + encode_line("@3"), lambda data: self._after("@machine", data))
         self._query(f"#{DECIMALS}", "#")
-        for letter in self._letters:
+        for letter, drive in zip(self._letters, self.drives, strict=True):
             if (torque_type := self._query(f"{letter}T", f"{letter}T")) is None:
                 raise self.refusal(
                     f"no motor answers to the letter {letter}. Set channel to the sketch's letter, "
@@ -58,17 +58,17 @@ class SimpleFocAdapter(Adapter):
                 )
             if torque_type == "volt":
                 self._in_volts.add(letter)
+                if drive.mode == Mode.TORQUE and drive.board.resistance_ohm is None:
+                    raise self.refusal(
+                        f"motor {letter} takes its torque in volts. Give resistance_ohm, or choose "
+                        "a current mode in the sketch."
+                    )
         return "SimpleFOC Commander"
 
     def prepare(self) -> None:
         self.cautions.append("its protocol has no checksum. Keep the cable short.")
         for letter, drive in zip(self._letters, self.drives, strict=True):
             in_torque, in_volts = drive.mode == Mode.TORQUE, letter in self._in_volts
-            if in_torque and in_volts and drive.board.resistance_ohm is None:
-                raise self.refusal(
-                    f"motor {letter} takes its torque in volts. Give resistance_ohm, or choose a "
-                    "current mode in the sketch."
-                )
             self._insist(f"{letter}E0", f"{letter}E", "0")
             motion, word = (0, "torque") if in_torque else (1, "vel")
             self._insist(f"{letter}C{motion}", f"{letter}C", word)
@@ -96,6 +96,11 @@ class SimpleFocAdapter(Adapter):
     def digest(self, data: bytes) -> list[Reading] | None:
         latest = None
         for line in self._lines.feed(data):
+            if line.startswith(
+                "Target: "
+            ):  # It has forgotten `@3`, and so its mode and limits too.
+                fault = "it has restarted. Check its power supply."
+                return [Reading(0.0, 0.0, 0.0, fault)] * len(self._letters)
             letter, values = line[:1], numbers_in(line[3:], ";")
             if letter in self._letters and line[1:3] == "MG" and len(values) == 7:
                 target, _, _, current, _, speed, angle = values

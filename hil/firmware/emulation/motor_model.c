@@ -16,7 +16,9 @@ static Model models[CHANNELS];
 
 const bool motor_is_model = true;
 
-void motor_start(void) {}
+void motor_start(void) {
+    for (uint8_t channel = 0; channel < CHANNELS; channel++) models[channel] = (Model){0};
+}
 
 void motor_enable(uint8_t channel, bool on, bool is_coil) {
     models[channel].on = on;
