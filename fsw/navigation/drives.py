@@ -12,8 +12,10 @@ from fsw.navigation.findings import Finding
 STRIKES = 2
 # Above this share of its top speed a real motor may have no torque left to speed up with.
 WEAK_ABOVE = 0.7
-# Below this share, friction is stiction, and what was measured while turning is no guide.
+# Below this share, friction may be so many times what was measured while the wheel turned.
 STICKY_BELOW = 0.02
+STICTION = 8.0
+TURNING_ABOVE = 0.001
 FRICTION_MARGIN = 1.5
 FRICTION_CREEP = 1.01
 # A reading has leapt if it moves this many times faster than the actuator could move it.
@@ -111,22 +113,43 @@ def has_leapt(drive: Drive, span_s: float, slack: float) -> bool:
 
 
 @kernel
-def _allowance(drive: Drive, asked: float, bound: float) -> float:
-    """The error put down to friction. `bound` is the most that this window says it can be.
+def _friction_bound(drive: Drive) -> float:
+    """The most that a wheel's friction should now be; infinite until the wheel has turned."""
+    speed = abs(drive.value)
+    scaled = drive.friction * max(1.0, (speed / drive.friction_at) ** 2)
+    is_sticky = drive.start * drive.value <= 0.0 or speed < STICKY_BELOW * drive.highest
+    return STICTION * (scaled + drive.floor) if is_sticky else scaled
+
+
+@kernel
+def _learn_friction(drive: Drive, bound: float) -> None:
+    """`bound` is the most that this window says it can be. A fault only ever raises that."""
+    speed, least = abs(drive.value), 10.0 * drive.sigma + TURNING_ABOVE * drive.highest
+    if drive.start * drive.value > 0.0 and min(speed, abs(drive.start)) > least:
+        scaled = drive.friction * max(1.0, (speed / drive.friction_at) ** 2)
+        drive.friction, drive.friction_at = min(bound, FRICTION_CREEP * scaled), speed
+
+
+@kernel
+def _allowance(drive: Drive, asked: float) -> float:
+    """The error put down to friction.
 
     A dead wheel and a stiff one differ only in the torque that they ignore. So the margin is wide
     until the wheel has shown how little it needs, and narrow for commands beyond that.
     """
-    speed, known = abs(drive.value), drive.friction
-    is_turning = drive.start * drive.value > 0.0 and speed > STICKY_BELOW * drive.highest
-    if not (drive.is_wheel and is_turning):
-        drive.friction = math.inf
+    if drive.friction == math.inf:
         return drive.margin
-    scaled = known * max(1.0, (speed / drive.friction_at) ** 2)
-    if not drive.strikes:
-        drive.friction, drive.friction_at = min(bound, FRICTION_CREEP * scaled), speed
-    wide = max(drive.margin, FRICTION_MARGIN * known) if known < math.inf else drive.margin
-    return min(wide, FRICTION_MARGIN * scaled + drive.floor) if abs(asked) > scaled else wide
+    bound, wide = _friction_bound(drive), max(drive.margin, FRICTION_MARGIN * drive.friction)
+    return min(wide, FRICTION_MARGIN * bound + drive.floor) if abs(asked) > bound else wide
+
+
+@kernel
+def _has_seized(drive: Drive, error: float, blur: float) -> bool:
+    """From a good speed to rest, far sooner than its friction could have brought it there."""
+    rest = 6.0 * drive.sigma + TURNING_ABOVE * drive.highest
+    has_stopped = abs(drive.value) < rest and abs(drive.start) > 50.0 * rest
+    braking = -math.copysign(1.0, drive.start) * error
+    return has_stopped and braking > blur + _friction_bound(drive)
 
 
 @kernel
@@ -138,7 +161,8 @@ def close_window(drive: Drive, span_s: float, tolerance: float, slack: float) ->
     noise = math.sqrt(2.0) * max(drive.sigma, drive.jitter) / span_s
     blur = (tolerance * drive.effort + lateness + slack) / span_s + 2.5 * noise
     error = given - asked
-    allowed = blur + 2.5 * noise + _allowance(drive, asked, abs(error) + blur)
+    allowed = blur + 2.5 * noise + _allowance(drive, asked)
+    has_seized, friction_bound = _has_seized(drive, error, blur), abs(error) + blur
     reach = WEAK_ABOVE if drive.is_wheel else 1.0
     edge = 0.0 if drive.is_wheel else drive.effort + 6.0 * drive.sigma + 1e-9
     if max(drive.value, drive.start) + edge > reach * drive.highest and error < 0.0:
@@ -147,6 +171,8 @@ def close_window(drive: Drive, span_s: float, tolerance: float, slack: float) ->
         error = max(0.0, given - max(0.0, drive.greatest))
     sign = (1 if error > 0.0 else -1) if abs(error) > allowed else 0
     drive.strikes = drive.strikes + sign if sign * drive.strikes > 0 else sign
+    if drive.is_wheel and not drive.strikes:
+        _learn_friction(drive, friction_bound)
     is_driving = error * given > 0.0 and abs(given) > 0.5 * allowed + drive.dry_friction
     is_braked = (
         drive.is_wheel
@@ -156,6 +182,8 @@ def close_window(drive: Drive, span_s: float, tolerance: float, slack: float) ->
     drive.start, drive.asked, drive.effort = drive.value, 0.0, 0.0
     drive.earlier_least, drive.earlier_greatest = drive.least, drive.greatest
     drive.least, drive.greatest = math.inf, -math.inf
+    if has_seized:
+        return Finding.SEIZED
     if abs(drive.strikes) < STRIKES:
         return 0
     return Finding.RAN_AWAY if is_driving and not is_braked else Finding.UNRESPONSIVE

@@ -3,8 +3,9 @@
 import math
 
 from fsw.bus import Bus
-from fsw.navigation.actuators import build_actuators, check_actuators, read_actuators
-from fsw.navigation.attitude import build_references, collect_samples, correct_attitude, publish
+from fsw.navigation.actuator_setup import build_actuators
+from fsw.navigation.actuators import check_actuators, read_actuators
+from fsw.navigation.attitude import correct_attitude
 from fsw.navigation.covariance import Blocks
 from fsw.navigation.direct import Fitted, believe_sensors
 from fsw.navigation.dynamics import build_dynamics
@@ -12,7 +13,9 @@ from fsw.navigation.ephemeris import build_ephemeris, follow_orbit
 from fsw.navigation.findings import WORDING, Findings
 from fsw.navigation.frames import Arrivals, Switches, receive_frame, switch_power
 from fsw.navigation.mekf import Filter, set_up_filter
+from fsw.navigation.publication import publish
 from fsw.navigation.rates import build_rates, choose_first_source, propagate_attitude
+from fsw.navigation.samples import build_references, collect_samples
 from fsw.navigation.sensors import KnownSensors, ideal_sensors
 from fsw.navigation.thrusters import build_thrusters, check_thrusters, expect_thrust
 from fsw.settings import FlightSettings

@@ -179,7 +179,11 @@ def correct(mekf: Filter, seen: Measurement) -> None:
     absorb(errors, seen)
     mekf.q = normalise(multiply(from_rotation_vector(mean_of(errors, ATTITUDE)), mekf.q))
     set_mean(errors, ATTITUDE, ZERO)
-    change = subtract(mean_of(errors, BIAS), bias)
+    note_bias_change(mekf, subtract(mean_of(errors, BIAS), bias))
+
+
+@kernel
+def note_bias_change(mekf: Filter, change: Vector) -> None:
     mekf.rate_rad_s = subtract(mekf.rate_rad_s, change)
     mekf.correction_rad_s = add(mekf.correction_rad_s, change)
 

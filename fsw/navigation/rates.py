@@ -51,7 +51,7 @@ from telemetry.messages import SensorFrame
 MODEL = -1
 UNKNOWN_RATE_VARIANCE = 0.2**2
 # The model's errors: an unknown torque lasts about so long, and the inertia is off by this share.
-TORQUE_LASTS_S = 30.0
+TORQUE_LASTS_S = 60.0
 INERTIA_ERROR = 0.05
 CAUTION_FADES_S = 600.0
 
@@ -76,7 +76,7 @@ class Rates(Record):
     reaction_rad_s: float
     # The last step in the rate that the actuators do not explain.
     jolt_s: float
-    jolt_rad_s: float
+    jolt_rad_s: Vector
     distrust: float
     """A variance of the rate, handed on to the model from a gyro that has misled the filter."""
     # The model's noise.
@@ -120,7 +120,7 @@ def _look_for_jolt(
     rates.reaction_rad_s = max(reaction, rates.reaction_rad_s / (1.0 + 2.0 * step_s))
     explained = 2.0 * (rates.reaction_rad_s + norm(rates.change))
     if norm(change) > explained + 10.0 * math.sqrt(gyro.sample_variance) + 1e-5:
-        rates.jolt_s, rates.jolt_rad_s = gyro.watch.stamp_s, norm(change)
+        rates.jolt_s, rates.jolt_rad_s = gyro.watch.stamp_s, change
 
 
 @kernel

@@ -18,7 +18,7 @@ class EstimatorSettings(Settings):
         description="The attitude counts as known while its standard deviation is below this.",
     )
     unknown_acceleration_rad_s2: Positive = Field(
-        2e-5, description="What the model of the vehicle misses. It is used when no gyro works."
+        5e-5, description="What the model of the vehicle misses. It is used when no gyro works."
     )
     field_model_error_nt: NonNegative = Field(
         0.0, description="Standard deviation of what the on-board field model misses, an axis."

@@ -51,6 +51,7 @@ class Thrusters(Record):
     """The gyroscopic part of that impulse, which is only as good as the inertia."""
     suspect: int
     """The number of the last one switched off, for as long as its symptom has not ended."""
+    suspected_of: int
 
 
 @stage
@@ -92,7 +93,7 @@ def _switch_off(
         if is_twin and not twin.was_cleared:
             health.thruster_failed[thrusters.suspect - 1], twin.was_cleared = 0, 1
             post(findings.events, findings.time_s, Finding.READMITTED, twin.subject, 0.0)
-    thrusters.suspect = index + 1
+    thrusters.suspect, thrusters.suspected_of = index + 1, finding
     for other in range(thrusters.count):
         thrusters.units[other].silent_strikes = thrusters.units[other].open_strikes = 0
 
@@ -116,11 +117,9 @@ def _weigh(
             finding = Finding.RAN_AWAY if unit.open_strikes >= STRIKES else Finding.UNRESPONSIVE
             _switch_off(thrusters, index, finding, health, findings)
             return
-        if (
-            thrusters.suspect
-            and norm(missing) > blur
-            and not (unit.silent_strikes or unit.open_strikes)
-        ):
+        symptom = extra if thrusters.suspected_of == Finding.RAN_AWAY else missing
+        is_clear = norm(symptom) > blur and norm(surplus) < FIT * norm(symptom)
+        if thrusters.suspect and is_clear:
             twin = thrusters.units[thrusters.suspect - 1]
             if norm(subtract(twin.torque_nm, unit.torque_nm)) < FIT * norm(unit.torque_nm):
                 thrusters.suspect = 0

@@ -35,6 +35,7 @@ class Watch(Record):
     """The finding; zero while the sensor is in use."""
     sound_s: float
     # How its samples compare with their predictions.
+    acceptances: int
     accepted_s: float
     accepted_residual: Vector
     misses: int
@@ -51,12 +52,17 @@ def isolate(watch: Watch, findings: Findings, finding: int) -> None:
 
 
 @kernel
+def readmit(watch: Watch, findings: Findings) -> None:
+    watch.isolated_for = watch.misses = 0
+    post(findings.events, findings.time_s, Finding.READMITTED, watch.subject, 0.0)
+
+
+@kernel
 def _credit(watch: Watch, findings: Findings, seconds: float) -> None:
     watch.sound_s += seconds
     was_wrong = watch.isolated_for >= Finding.STUCK
     if watch.sound_s >= (findings.readmit_s if was_wrong else findings.confirm_s):
-        watch.isolated_for = watch.misses = 0
-        post(findings.events, findings.time_s, Finding.READMITTED, watch.subject, 0.0)
+        readmit(watch, findings)
 
 
 @kernel
@@ -123,6 +129,7 @@ def weigh_return(
 @kernel
 def note_acceptance(watch: Watch, stamp_s: float, residual: Vector) -> None:
     watch.misses, watch.accepted_s, watch.accepted_residual = 0, stamp_s, residual
+    watch.acceptances += 1
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Every fault on the vehicle that shows it. `python -m tests.navigation.fault_table` prints the table."""
+"""Every fault, flown. `python -m tests.navigation.fault_table` prints the table in the docs."""
 
 import math
 from dataclasses import dataclass, field
