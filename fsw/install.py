@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,11 @@ from fsw.manager import Manager, Transition, manage, order_goal, order_mode
 from fsw.modes import mode_named
 from fsw.navigation.estimate import Estimate
 from fsw.navigation.install import install_navigation
+from fsw.notches import build_notches, notch_torque
 from fsw.settings import FlightSettings
+from fsw.slews import shape_slew
 from fsw.telecommands import NO_SITE, Telecommand
-from fsw.tuning import tune_magnetic, tune_pointing
+from fsw.tuning import Tuning, magnetic_laws
 from fsw.unloading import Unloader, keep_time, unload
 from telemetry.events import Event, EventSource
 from telemetry.schedule import Action, Phase, Schedule
@@ -60,34 +63,27 @@ class FlightSoftware:
         self._drivers.install_surveys(schedule, self.demand)
         self._install_laws(controller)
         self._drivers.install_outputs(schedule, self.guidance, self.demand, self._add_unloading())
+        schedule.log("goal", self.goal)
         schedule.log("guidance", self.guidance)
         schedule.log("control", self.demand)
         schedule.sources.append(EventSource("fsw", self._manager.events, manager.WORDING))
 
     def _install_laws(self, controller: ControllerFactory | None) -> None:
-        bus, guidance, demand, targeting = (
-            self.bus,
-            self.guidance,
-            self.demand,
-            self._manager.targeting,
-        )
-        frame, estimate, authority, laws = (
-            bus.frame,
-            bus.estimate,
-            self._drivers.authority,
-            Controller(),
-        )
-        tune_pointing(laws.pointing, self._settings, bus, authority)
-        tune_magnetic(laws.magnetic, self._settings)
-        for action in (
-            manage.bind(self._manager, frame, estimate, bus.health, authority, guidance),
-            guide.bind(targeting, frame, estimate, authority, demand, guidance),
-            control.bind(laws, estimate, targeting, guidance, authority, demand),
-            controller(estimate, guidance, demand) if controller else None,
-            begin_command.bind(frame, demand, bus.command),
-        ):
-            if action is not None:
-                self._schedule.add(Phase.THINK, action)
+        bus, settings, guidance, demand = self.bus, self._settings, self.guidance, self.demand
+        frame, estimate, authority = bus.frame, bus.estimate, self._drivers.authority
+        targeting, tuning = self._manager.targeting, Tuning(settings, bus, authority)
+        laws = Controller(pointing=tuning.pointing_law(), magnetic=magnetic_laws(settings))
+        add = partial(self._schedule.add, Phase.THINK)
+        add(manage.bind(self._manager, frame, estimate, bus.health, authority, guidance))
+        add(guide.bind(targeting, frame, estimate, authority, demand, guidance))
+        if settings.slew.is_planned:
+            add(shape_slew.bind(tuning.slew(), estimate, targeting, authority, demand, guidance))
+        add(control.bind(laws, estimate, targeting, guidance, authority, demand))
+        if tuning.notches:
+            add(notch_torque.bind(build_notches(tuning.notches, bus.period_s), guidance, demand))
+        if controller is not None:
+            add(controller(estimate, guidance, demand))
+        add(begin_command.bind(frame, demand, bus.command))
 
     def _add_unloading(self) -> Unloader | None:
         settings, vehicle = self._settings.unloading, self._settings.vehicle

@@ -2,7 +2,7 @@
 
 import math
 
-from astro.compiled import Record, Vector, kernel
+from astro.compiled import Matrix, Record, Vector, kernel
 from astro.orbits import gravity_gradient_torque
 from astro.quaternions import unrotate
 from astro.vectors import (
@@ -10,6 +10,7 @@ from astro.vectors import (
     add,
     add_scaled,
     apply,
+    blend,
     clamp,
     cross,
     dot,
@@ -29,6 +30,7 @@ GYROSCOPIC_SHARE = 0.3
 # Shares of their storage: the most that a turn may fill, and what it may always use.
 STORAGE_SHARE = 0.85
 LEAST_STORAGE_SHARE = 0.15
+NEGLIGIBLE_PHASE_RAD = 0.05
 
 
 class SlewLimits(Record):
@@ -44,6 +46,11 @@ class PointingLaw(Record):
     gradient_mu: float
     """Zero where no gravity gradient is expected."""
     period_s: float
+    delay_s: float
+    """From the rate's measurement to the middle of the cycle in which its torque is asked for."""
+    lag_s: float
+    inverse_inertia: Matrix
+    inverse_determinant: float
     angle_gain: float
     rate_gain: float
     observer_gain: float
@@ -116,17 +123,32 @@ def _rate_on_two_axes(
 
 
 @kernel
-def _observe(law: PointingLaw, body_momentum: Vector, given_torque: Vector) -> None:
+def _observe(law: PointingLaw, body_momentum: Vector, given: Vector, known: Vector) -> None:
     """Estimate the unmodelled torque. It goes by the torque given, so it cannot wind up."""
+    mean_known, law.known_torque_nm = blend(law.known_torque_nm, known, 0.5), known
     if not law.running:
         law.running, law.expected_momentum_nms, law.disturbance_nm = 1, body_momentum, ZERO
         return
-    torque = add(add(given_torque, law.known_torque_nm), law.disturbance_nm)
+    torque = add(add(given, mean_known), law.disturbance_nm)
     predicted = add_scaled(law.expected_momentum_nms, law.period_s, torque)
     surprise, step = subtract(body_momentum, predicted), law.observer_gain * law.period_s
     law.expected_momentum_nms = add_scaled(predicted, 2.0 * step, surprise)
     law.disturbance_nm = add_scaled(law.disturbance_nm, law.observer_gain * step, surprise)
     law.running = is_finite(law.disturbance_nm)
+
+
+@kernel
+def _when_torque_acts(law: PointingLaw, inertia: Matrix, momentum: Vector, slip: Vector) -> Vector:
+    """Carry a rate error round its nutation, which a late torque would otherwise pump up."""
+    squared = dot(momentum, apply(inertia, momentum)) * law.inverse_determinant
+    if squared * (law.delay_s + law.lag_s) ** 2 < NEGLIGIBLE_PHASE_RAD**2:
+        return slip
+    nutation = math.sqrt(squared)
+    phase = nutation * law.delay_s + math.atan(nutation * law.lag_s)
+    once = apply(law.inverse_inertia, cross(momentum, slip))
+    twice = apply(law.inverse_inertia, cross(momentum, once))
+    turned = add_scaled(slip, math.sin(phase) / nutation, once)
+    return add_scaled(turned, (1.0 - math.cos(phase)) / squared, twice)
 
 
 @kernel
@@ -140,17 +162,18 @@ def pointing_torque(
 ) -> Vector:
     inertia, rate = authority.inertia_kg_m2, estimate.rate_rad_s
     body_momentum, target_rate = apply(inertia, rate), guidance.target_rate_rad_s
-    momentum = add(body_momentum, demand.stored_momentum_nms)
-    _observe(law, body_momentum, demand.given_torque_nm)
-    known = cross(momentum, rate)
+    momentum, gradient = add(body_momentum, demand.stored_momentum_nms), ZERO
     if law.gradient_mu > 0.0 and estimate.orbit_valid and estimate.attitude_valid:
         position = unrotate(estimate.q, estimate.position_m)
-        known = add(known, gravity_gradient_torque(law.gradient_mu, inertia, position))
-    law.known_torque_nm = known
+        gradient = gravity_gradient_torque(law.gradient_mu, inertia, position)
+    _observe(law, body_momentum, demand.given_torque_nm, add(gradient, cross(momentum, rate)))
     spare = subtract(momentum, apply(inertia, target_rate))
     wanted = add(target_rate, _approach_rate(law, authority, guidance.error_rad, spare))
     if authority.axes == 2 and guidance.has_target:
         wanted = _rate_on_two_axes(law, authority, wanted, momentum, free_axis)
     following = add(guidance.target_acceleration_rad_s2, cross(target_rate, rate))
-    acceleration = add_scaled(following, law.rate_gain, subtract(wanted, rate))
-    return subtract(apply(inertia, acceleration), add(known, law.disturbance_nm))
+    slip = _when_torque_acts(law, inertia, momentum, subtract(rate, wanted))
+    turning = apply(inertia, add_scaled(following, -law.rate_gain, slip))
+    # For the wanted rate, not the measured one: cancelling nutation through a delay is unstable.
+    gyroscopic = cross(wanted, momentum)
+    return subtract(add(turning, gyroscopic), add(gradient, law.disturbance_nm))

@@ -12,8 +12,16 @@ from fsw.feasibility import why_unable
 from fsw.goals import GoalChange, GroundTargetSettings, SpinSettings
 from fsw.modes import ModeName
 from fsw.navigation.settings import NavigationSettings
+from fsw.notches import MAX_NOTCHES
+from fsw.slews import MAX_SHAPED_MODES
 from fsw.telecommands import NO_SITE, TimedCommand
 from fsw.vehicle import Vehicle
+
+
+class NotchSettings(Settings):
+    frequency_hz: Positive = Field(description="Its centre, below half the control rate.")
+    width: float = Field(1.0, gt=0, le=10, description="Between its -3 dB points, over the centre.")
+    depth: float = Field(0.0, ge=0, lt=1, description="The gain at its centre.")
 
 
 class ControlSettings(Settings):
@@ -27,6 +35,33 @@ class ControlSettings(Settings):
     max_acceleration_rad_s2: Positive | None = Field(
         None, description="Slew acceleration limit; by default from the torque at hand."
     )
+    notches: list[NotchSettings] | None = Field(
+        None,
+        max_length=MAX_NOTCHES,
+        description="Filters on the torque; by default those that the default bandwidth needs.",
+    )
+
+
+class SlewSettings(Settings):
+    profile: Literal["time-optimal", "smooth"] | None = Field(
+        None,
+        description="Plans each slew. By default the feedback law makes its own way, "
+        "or with shaping the profile is time-optimal.",
+    )
+    shaping: Literal["none", "zv", "zvd"] = Field(
+        "none", description="Input shaping; zvd takes twice as long and forgives wrong frequencies."
+    )
+    frequencies_hz: list[Positive] | None = Field(
+        None,
+        min_length=1,
+        max_length=MAX_SHAPED_MODES,
+        description="To cancel; by default those of the structure with the loop closed.",
+    )
+    damping_ratio: float = Field(0.0, ge=0, lt=1, description="Of the frequencies given.")
+
+    @property
+    def is_planned(self) -> bool:
+        return self.profile is not None or self.shaping != "none"
 
 
 class DetumbleSettings(Settings):
@@ -116,6 +151,7 @@ class FlightSettings(NavigationSettings):
     safety: SafetySettings = Field(default_factory=SafetySettings, description="When to be safe.")
     sequence: list[SequenceStep] = Field([], description="The modes that follow, in order.")
     control: ControlSettings = Field(default_factory=ControlSettings, description="Pointing.")
+    slew: SlewSettings = Field(default_factory=SlewSettings, description="Profile and shaping.")
     detumble: DetumbleSettings = Field(default_factory=DetumbleSettings, description="B-dot.")
     magnetic_damping: MagneticDampingSettings = Field(
         default_factory=MagneticDampingSettings, description="Damping about the orbit frame."
@@ -149,6 +185,17 @@ class FlightSettings(NavigationSettings):
             has_site = has_site or step.ground_target is not None
             if step.mode == "ground-target" and not has_site:
                 raise SettingError(f"sequence.{number}.mode", NO_SITE)
+        return self
+
+    @model_validator(mode="after")
+    def _check_against_vehicle(self) -> Self:
+        slew = self.slew
+        if slew.shaping != "none" and not (slew.frequencies_hz or self.vehicle.structure):
+            raise SettingError(
+                "slew.shaping", "has no mode to cancel. Add [structure], or slew.frequencies_hz."
+            )
+        if slew.shaping == "none" and slew.frequencies_hz:
+            raise SettingError("slew.frequencies_hz", 'has no effect. Set shaping = "zvd" too.')
         speeds, count = self.balancing.preferred_speeds_rad_s, len(self.vehicle.wheels)
         if speeds is not None and len(speeds) != count:
             raise SettingError(
@@ -156,6 +203,15 @@ class FlightSettings(NavigationSettings):
                 f"has {len(speeds)} values for {count} wheels. Give one for each.",
             )
         return self
+
+    def check_rate(self, control_hz: float) -> None:
+        for number, notch in enumerate(self.control.notches or [], 1):
+            if notch.frequency_hz >= control_hz / 2:
+                raise SettingError(
+                    f"fsw.control.notches.{number}.frequency_hz",
+                    f"must be below half the control rate, {control_hz / 2:g} Hz. "
+                    "Give the frequency that the mode aliases to, or raise run.control_hz.",
+                )
 
     def check_commands(self, commands: list[TimedCommand]) -> None:
         """Refuse before the run any that the vehicle could never obey."""

@@ -3,13 +3,13 @@
 Keys have the plant's names. Each starts from the plant's value, and `[fsw.vehicle]` replaces it.
 """
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from astro.settings import Axis, Inertia, NonNegative, Positive, Settings, Triple
+from astro.settings import Axis, Inertia, NonNegative, Positive, SettingError, Settings, Triple
 from fsw.navigation.equipment import SensingEquipment
-from telemetry.devices import GYRODYNES, MAGNETORQUERS, THRUSTERS, WHEELS
+from telemetry.devices import GYRODYNES, MAGNETORQUERS, MODES, THRUSTERS, WHEELS
 
 
 class KnownEnvironment(Settings):
@@ -19,6 +19,7 @@ class KnownEnvironment(Settings):
 
 
 class KnownBody(Settings):
+    mass_kg: Positive
     inertia_kg_m2: Inertia
 
 
@@ -50,6 +51,31 @@ class KnownGyrodyne(Settings):
     lag_s: NonNegative = 0.0
     passive: bool = False
 
+    @model_validator(mode="after")
+    def _check_drive(self) -> Self:
+        if not self.passive and self.max_rate_rad_s is None:
+            raise SettingError("max_rate_rad_s", "missing. A driven gimbal needs its rate limit.")
+        return self
+
+
+class KnownStructure(Settings):
+    """Each list has an item for every mode, with the hub clamped and unit modal mass."""
+
+    frequencies_hz: list[Positive] = Field(max_length=MODES.limit)
+    damping_ratios: list[NonNegative]
+    rotation_couplings: list[Triple]
+    translation_couplings: list[Triple]
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        count = len(self.frequencies_hz)
+        for key, values in self:
+            if len(values) != count:
+                raise SettingError(
+                    key, f"has {len(values)} items for {count} frequencies. Give one for each."
+                )
+        return self
+
 
 class KnownTether(Settings):
     max_reel_m_s: NonNegative | None = None
@@ -73,6 +99,7 @@ class Vehicle(SensingEquipment):
     wheels: list[KnownWheel] = Field(max_length=WHEELS.limit)
     magnetorquers: list[KnownMagnetorquer] = Field(max_length=MAGNETORQUERS.limit)
     gyrodynes: list[KnownGyrodyne] = Field([], max_length=GYRODYNES.limit)
+    structure: KnownStructure | None = None
     tether: KnownTether | None = None
     thrusters: list[KnownThruster] = Field([], max_length=THRUSTERS.limit)
     propellant: KnownPropellant | None = None
