@@ -3,10 +3,11 @@
 import cmath
 import math
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 
-from fsw.linear_loop import Gains, Loop, Pole
+from fsw.linear_loop import Gains, Loop, Plant, Pole
 from fsw.notches import Notch
 from fsw.slews import MAX_SHAPED_MODES
 
@@ -21,6 +22,8 @@ NEGLIGIBLE_GROWTH = 1e-6
 BANDWIDTH_STEP = 0.6
 BANDWIDTH_TRIALS = 6
 AUTOMATIC_NOTCHES = 3
+NOTCH_PLACES = (1.0, 0.75, 1.35, 0.5, 2.0)
+NOTCH_WIDTHS = (1.0, 3.0)
 # Shaping stops when what is left rings this little, against the worst mode unshaped.
 QUIET_SHARE = 0.02
 
@@ -45,22 +48,45 @@ def stable_design(
     """
     plants = [loop.sampled_plant(stiffening) for stiffening in STIFFENINGS]
     bandwidth = min(bandwidth, lowest_mode_rad_s(loop) / MODE_SEPARATION)
-    best: tuple[float, float, list[Notch]] = (-math.inf, bandwidth, notches or [])
+    designs = []
     for _ in range(BANDWIDTH_TRIALS):
-        gains, tried = gains_for(bandwidth), list(notches or [])
+        gains, chosen = gains_for(bandwidth), notches or []
         gains = gains._replace(rate=GAIN_MARGIN * gains.rate)
-        while True:
-            worst = min(loop.least_damped(loop.closed(plant, gains, tried)) for plant in plants)
-            if worst.decay > -NEGLIGIBLE_GROWTH:
-                return bandwidth, tried
-            best = max(best, (worst.decay, bandwidth, tried), key=lambda design: design[0])
-            is_notchable = 3 * gains.rate < worst.frequency_rad_s < 0.95 * math.pi / loop.period_s
-            if notches is not None or not is_notchable or len(tried) == AUTOMATIC_NOTCHES:
+        worst = min(loop.least_damped(plant, gains, chosen) for plant in plants)
+        while notches is None and len(chosen) < AUTOMATIC_NOTCHES and not _is_stable(worst):
+            if (better := _best_notch(loop, plants, gains, chosen, worst)) is None:
                 break
-            # A notch lags below its frequency and leads above, so one just under a mode damps it.
-            tried = [*tried, Notch(0.75 * worst.frequency_rad_s, 2.0, 0.0)]
+            worst, chosen = better
+        if _is_stable(worst):
+            return bandwidth, chosen
+        designs.append((worst.decay, bandwidth, chosen))
         bandwidth *= BANDWIDTH_STEP
-    return best[1], best[2]
+    return max(designs)[1:]
+
+
+def _is_stable(worst: Pole) -> bool:
+    return worst.decay > -NEGLIGIBLE_GROWTH
+
+
+def _best_notch(
+    loop: Loop, plants: list[Plant], gains: Gains, notches: list[Notch], worst: Pole
+) -> tuple[Pole, list[Notch]] | None:
+    """A notch lags below its centre and leads above, so one beside a mode can even damp it."""
+    best, centre = None, worst.frequency_rad_s
+    for place, width in product(NOTCH_PLACES, NOTCH_WIDTHS):
+        frequency = min(place * centre, 0.95 * math.pi / loop.period_s)
+        if frequency < 2 * gains.rate * width:  # It would take the rigid loop's phase margin.
+            continue
+        tried, poles = [*notches, Notch(frequency, width, 0.0)], []
+        for plant in plants:
+            poles.append(loop.least_damped(plant, gains, tried))
+            if poles[-1].decay <= worst.decay:
+                break
+        else:
+            worst, best = min(poles), tried
+        if _is_stable(worst):
+            break
+    return None if best is None else (worst, best)
 
 
 def add_mode(shaper: Shaper, decay: float, frequency_rad_s: float, order: int) -> Shaper:

@@ -13,6 +13,9 @@ from fsw.vehicle import KnownStructure
 # Longer delays are modelled at a coarser cycle, which keeps the eigenproblem small.
 MAX_DELAY_CYCLES = 20
 
+Plant = tuple[Floats, Floats]
+"""One cycle's transition, and the response to its inputs."""
+
 
 class Gains(NamedTuple):
     angle: float
@@ -46,11 +49,10 @@ class Loop:
     def _step_s(self) -> float:
         return max(self.period_s, self.delay_s / MAX_DELAY_CYCLES)
 
-    def sampled_plant(self, stiffening: float = 1.0) -> tuple[Floats, Floats]:
-        """One cycle's transition, and the response to its inputs.
+    def sampled_plant(self, stiffening: float = 1.0) -> Plant:
+        """Its states are the angles and modes, their rates, and the lagging torque.
 
-        States: angles and modes, their rates, the lagging torque. Inputs: the torque asked for, and
-        the reference's acceleration. Torques are in units of the inertia.
+        Its inputs are the torque, in units of the inertia, and the reference's acceleration.
         """
         from scipy.linalg import expm
 
@@ -78,7 +80,7 @@ class Loop:
             whole[lagging] = 0.0
         return whole[:, : 2 * size + 3], whole[:, 2 * size + 3 :]
 
-    def closed(self, plant: tuple[Floats, Floats], gains: Gains, notches: list[Notch]) -> Floats:
+    def closed(self, plant: Plant, gains: Gains, notches: list[Notch]) -> Floats:
         """The transition of the whole loop. Each line mirrors one of the flight code's."""
         transition, inputs = plant
         count, step_s = len(transition), self._step_s
@@ -102,8 +104,8 @@ class Loop:
         moved = transition @ states[:count] + inputs[:, :3] @ torque
         return np.vstack([moved, predicted, disturbance, *later])
 
-    def least_damped(self, transition: Floats) -> Pole:
-        roots = np.linalg.eigvals(transition)
+    def least_damped(self, plant: Plant, gains: Gains, notches: list[Notch]) -> Pole:
+        roots = np.linalg.eigvals(self.closed(plant, gains, notches))
         return self._pole(roots[np.argmax(np.abs(roots))], 0.0)
 
     def ringing_poles(self, gains: Gains, notches: list[Notch]) -> list[Pole]:

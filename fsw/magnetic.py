@@ -17,6 +17,7 @@ from astro.vectors import (
     norm,
     scale,
     subtract,
+    trace,
 )
 from fsw.navigation.estimate import Estimate
 
@@ -28,9 +29,10 @@ FIELD_RATE_SMOOTHING_S = 0.5
 # Roldugin's epsilon: gain B0^2 / (inertia about the vertical x orbit rate).
 DAMPING_EPSILON = 0.18
 # In orbit rates: the spin that faces the Sun, and how fast it is steered and kept on its axis.
-SUN_SPIN = 8.0
-SUN_STEERING = 3.0
-SUN_NUTATION_DAMPING = 12.0
+SUN_SPIN = 24.0
+SUN_STEERING = 4.0
+SUN_NUTATION_DAMPING = 120.0
+MAX_SUN_SPIN_RAD_S = math.radians(5.0)
 
 
 class MagneticLaws(Record):
@@ -99,8 +101,10 @@ def sun_spin_dipole(estimate: Estimate, inertia: Matrix, axis: Vector, sun: Vect
     Torquers can never act about the field, and the spin's stiffness bridges that gap.
     """
     pace, rate = orbit_rate(estimate), estimate.rate_rad_s
-    spin = SUN_SPIN * pace
-    astray = add_scaled(apply(inertia, rate), -spin * dot(axis, apply(inertia, axis)), sun)
+    axial = dot(axis, apply(inertia, axis))
+    # A slender body must spin faster about its length, to be as stiff.
+    spin = min(SUN_SPIN * pace * 0.5 * trace(inertia) / axial, MAX_SUN_SPIN_RAD_S)
+    astray = add_scaled(apply(inertia, rate), -spin * axial, sun)
     nutation = apply(inertia, add_scaled(rate, -spin, axis))
     torque = add_scaled(scale(-SUN_STEERING * pace, astray), -SUN_NUTATION_DAMPING * pace, nutation)
     return dipole_for(torque, estimate)

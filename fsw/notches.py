@@ -24,11 +24,8 @@ class Notch(NamedTuple):
         angle = self.frequency_rad_s * period_s
         spread, middle = 0.5 * self.width * math.sin(angle), -2 * math.cos(angle)
         numerator = 1 + self.depth * spread, middle, 1 - self.depth * spread
-        return scale(1 / (1 + spread), numerator), (
-            1.0,
-            middle / (1 + spread),
-            2 / (1 + spread) - 1,
-        )
+        denominator = 1 + spread, middle, 1 - spread
+        return scale(1 / (1 + spread), numerator), scale(1 / (1 + spread), denominator)
 
 
 class Section(Record):

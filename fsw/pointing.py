@@ -49,6 +49,8 @@ class PointingLaw(Record):
     delay_s: float
     """From the rate's measurement to the middle of the cycle in which its torque is asked for."""
     lag_s: float
+    free_inertia_kg_m2: Matrix
+    """With the wheels free to spin, as their motors find it."""
     inverse_inertia: Matrix
     inverse_determinant: float
     angle_gain: float
@@ -138,9 +140,9 @@ def _observe(law: PointingLaw, body_momentum: Vector, given: Vector, known: Vect
 
 
 @kernel
-def _when_torque_acts(law: PointingLaw, inertia: Matrix, momentum: Vector, slip: Vector) -> Vector:
+def _when_torque_acts(law: PointingLaw, momentum: Vector, slip: Vector) -> Vector:
     """Carry a rate error round its nutation, which a late torque would otherwise pump up."""
-    squared = dot(momentum, apply(inertia, momentum)) * law.inverse_determinant
+    squared = dot(momentum, apply(law.free_inertia_kg_m2, momentum)) * law.inverse_determinant
     if squared * (law.delay_s + law.lag_s) ** 2 < NEGLIGIBLE_PHASE_RAD**2:
         return slip
     nutation = math.sqrt(squared)
@@ -161,19 +163,20 @@ def pointing_torque(
     free_axis: Vector,
 ) -> Vector:
     inertia, rate = authority.inertia_kg_m2, estimate.rate_rad_s
-    body_momentum, target_rate = apply(inertia, rate), guidance.target_rate_rad_s
-    momentum, gradient = add(body_momentum, demand.stored_momentum_nms), ZERO
+    free_inertia, target_rate = law.free_inertia_kg_m2, guidance.target_rate_rad_s
+    momentum, gradient = add(apply(inertia, rate), demand.stored_momentum_nms), ZERO
     if law.gradient_mu > 0.0 and estimate.orbit_valid and estimate.attitude_valid:
         position = unrotate(estimate.q, estimate.position_m)
         gradient = gravity_gradient_torque(law.gradient_mu, inertia, position)
-    _observe(law, body_momentum, demand.given_torque_nm, add(gradient, cross(momentum, rate)))
+    known = add(gradient, cross(momentum, rate))
+    _observe(law, apply(free_inertia, rate), demand.given_torque_nm, known)
     spare = subtract(momentum, apply(inertia, target_rate))
     wanted = add(target_rate, _approach_rate(law, authority, guidance.error_rad, spare))
     if authority.axes == 2 and guidance.has_target:
         wanted = _rate_on_two_axes(law, authority, wanted, momentum, free_axis)
     following = add(guidance.target_acceleration_rad_s2, cross(target_rate, rate))
-    slip = _when_torque_acts(law, inertia, momentum, subtract(rate, wanted))
-    turning = apply(inertia, add_scaled(following, -law.rate_gain, slip))
+    slip = _when_torque_acts(law, momentum, subtract(rate, wanted))
+    turning = apply(free_inertia, add_scaled(following, -law.rate_gain, slip))
     # For the wanted rate, not the measured one: cancelling nutation through a delay is unstable.
-    gyroscopic = cross(wanted, momentum)
+    gyroscopic = cross(wanted, add_scaled(momentum, 0.5 * law.period_s, cross(momentum, wanted)))
     return subtract(add(turning, gyroscopic), add(gradient, law.disturbance_nm))

@@ -105,7 +105,8 @@ class Tuning:
         has_gradient = environment.gravity_gradient and environment.gravity != "none"
         law = PointingLaw(gradient_mu=MU * has_gradient, period_s=self._period_s, limits=limits)
         law.delay_s, law.lag_s = 0.5 * self._period_s + self._delay_s, self._lag_s
-        law.inverse_inertia = symmetric_inverse(self._settings.vehicle.body.inertia_kg_m2)
+        law.free_inertia_kg_m2 = self._settings.vehicle.free_inertia_kg_m2
+        law.inverse_inertia = symmetric_inverse(law.free_inertia_kg_m2)
         law.inverse_determinant = determinant(law.inverse_inertia)
         law.angle_gain, law.rate_gain, law.observer_gain = self.gains
         rate = limits.rate_rad_s or min(self._least_rate, limits.ceiling_rad_s)

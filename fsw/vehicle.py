@@ -5,9 +5,12 @@ Keys have the plant's names. Each starts from the plant's value, and `[fsw.vehic
 
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from astro.compiled import Matrix
 from astro.settings import Axis, Inertia, NonNegative, Positive, SettingError, Settings, Triple
+from astro.vectors import add_outer
 from fsw.navigation.equipment import SensingEquipment
 from telemetry.devices import GYRODYNES, MAGNETORQUERS, MODES, THRUSTERS, WHEELS
 
@@ -103,3 +106,19 @@ class Vehicle(SensingEquipment):
     tether: KnownTether | None = None
     thrusters: list[KnownThruster] = Field([], max_length=THRUSTERS.limit)
     propellant: KnownPropellant | None = None
+
+    @property
+    def free_inertia_kg_m2(self) -> Matrix:
+        """With the wheels free to spin."""
+        inertia = self.body.inertia_kg_m2
+        for wheel in self.wheels:
+            inertia = add_outer(inertia, -wheel.inertia_kg_m2, wheel.axis)
+        return inertia
+
+    @model_validator(mode="after")
+    def _check_inertia(self) -> Self:
+        """The plant's own values have passed this, so only replacements can fail it."""
+        inertia = np.array(self.free_inertia_kg_m2)
+        if np.linalg.eigvalsh(inertia)[0] <= 0:
+            raise SettingError("body.inertia_kg_m2", "is less than the wheels' own. Raise it.")
+        return self

@@ -27,6 +27,7 @@ class Gimbal(Record):
     output: Vector
     """Unit vectors: g, and the body's torque g x h for a positive gimbal rate."""
     volume_slope: float
+    goal_rad: float
     # The steering law's working values. Rates are shares of the steering rate.
     is_free: int
     column_nm: Vector

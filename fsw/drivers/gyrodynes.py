@@ -8,11 +8,15 @@ from fsw.authority import Authority, clear, enlist, reassess
 from fsw.demand import Demand
 from fsw.drivers.cluster import Cluster, torque_volume, turn_gimbal
 from fsw.drivers.command import within_limit
+from fsw.drivers.regrouping import Regrouping, regroup
 from fsw.drivers.steering import NO_UNIT, SteeringLaw, steer
 from fsw.guidance import Guidance
 from fsw.modes import Regime
 from fsw.navigation.estimate import Estimate, Health
 from telemetry.messages import ActuatorCommand
+
+# Rotors add up linearly, so the envelope of several is well beyond their root sum of squares.
+STORAGE_FACTOR = 1.15
 
 
 class Steering(Record):
@@ -30,12 +34,13 @@ class GyrodyneDriver(Record):
     law: SteeringLaw
     status: Steering
     cluster: Cluster
+    regrouping: Regrouping
 
 
 @kernel
 def assess_gyrodynes(driver: GyrodyneDriver, health: Health, authority: Authority) -> None:
     """Over a turn of its gimbal, a unit's mean square torque is half its peak on each axis."""
-    driver.health_changes = health.changes
+    driver.health_changes, driver.regrouping.active = health.changes, 0
     clear(authority.gyrodynes)
     for index in range(driver.cluster.count):
         gimbal = driver.cluster.units[index]
@@ -43,8 +48,8 @@ def assess_gyrodynes(driver: GyrodyneDriver, health: Health, authority: Authorit
         if gimbal.usable:
             torque = gimbal.momentum_nms * gimbal.steering_rate_rad_s * math.sqrt(0.5)
             authority.gyrodynes.count += 1
-            enlist(authority.gyrodynes, gimbal.spin_axis, torque, gimbal.momentum_nms)
-            enlist(authority.gyrodynes, gimbal.quarter_axis, torque, gimbal.momentum_nms)
+            for axis in (gimbal.spin_axis, gimbal.quarter_axis):
+                enlist(authority.gyrodynes, axis, torque, STORAGE_FACTOR * gimbal.momentum_nms)
     reassess(authority)
 
 
@@ -101,10 +106,13 @@ def drive_gyrodynes(
     cluster, law, steered = driver.cluster, driver.law, guidance.regime == Regime.ROTORS
     wanted, given, fraction = subtract(demand.torque_nm, demand.given_torque_nm), ZERO, 0.0
     if steered:
+        if law.is_robust and law.null_gain > 0.0 and authority.gyrodynes.count > 3:
+            regroup(driver.regrouping, cluster, driver.status.torque_volume_nm3)
+        law.is_regrouping = driver.regrouping.active
         _steer_with_wheels(driver, authority, wanted)
         fraction = _reachable_fraction(cluster, law.period_s)
     else:
-        law.escaping_unit = NO_UNIT
+        law.escaping_unit, law.is_regrouping, driver.regrouping.active = NO_UNIT, 0, 0
     for index in range(cluster.count):
         gimbal = cluster.units[index]
         rate = gimbal.ordered_rad_s if guidance.regime == Regime.ORDERS else 0.0
@@ -119,4 +127,4 @@ def drive_gyrodynes(
     if is_finite(given):
         demand.given_torque_nm = add(demand.given_torque_nm, given)
     driver.status.torque_error_nm = subtract(wanted, given) if steered else ZERO
-    driver.status.escaping = law.escaping_unit != NO_UNIT
+    driver.status.escaping = law.escaping_unit != NO_UNIT or law.is_regrouping != 0

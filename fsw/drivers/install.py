@@ -139,9 +139,11 @@ def _gyrodyne_driver(settings: FlightSettings, bus: Bus) -> GyrodyneDriver:
     law.is_robust, law.step_rad = settings.steering.law == "robust", rate * law.delay_s
     law.rotor_momentum_nms = min(each.momentum_nms for each in driven)
     driver.handover_gain = min(0.1 * rate, 1 / settings.balancing.time_constant_s)
-    # The greatest slope of the volume that any one gimbal could have.
     torques = [each.momentum_nms * (each.max_rate_rad_s or math.inf) for each in driven]
-    slope = 8 * sum(map(math.prod, combinations(torques, 3))) * 3 / len(driven)
+    driver.regrouping.full_volume_nm3 = 8 * sum(map(math.prod, combinations(torques, 3)))
+    driver.regrouping.step_rad = rate * bus.period_s
+    # The greatest slope of the volume that any one gimbal could have.
+    slope = driver.regrouping.full_volume_nm3 * 3 / len(driven)
     law.null_gain = settings.steering.null_motion * rate / slope if slope else 0.0
     return driver
 

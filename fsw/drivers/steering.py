@@ -10,6 +10,7 @@ import math
 from astro.compiled import Matrix, Record, Vector, kernel
 from astro.vectors import (
     ZERO,
+    ZERO_MATRIX,
     add,
     add_diagonal,
     add_outer,
@@ -48,6 +49,7 @@ class SteeringLaw(Record):
     rotor_momentum_nms: float
     step_rad: float
     """How far a gimbal can turn within the loop's delay."""
+    is_regrouping: int
     stall_nms: Vector
     escaping_unit: int
     escape_share: float
@@ -138,12 +140,15 @@ def _begin_escape(law: SteeringLaw, cluster: Cluster) -> None:
 def _escape_is_over(law: SteeringLaw, gimbal: Gimbal, torque: Vector) -> bool:
     direction = law.escape_direction
     is_wanted = dot(torque, direction) < 0.0 and dot(gimbal.rotor, direction) < 0.0
-    return not (is_wanted and gimbal.usable) or _is_blocked(law, gimbal, law.escape_share)
+    return not (is_wanted and gimbal.usable and not law.is_regrouping) or _is_blocked(
+        law, gimbal, law.escape_share
+    )
 
 
 @kernel
 def _watch_for_stall(law: SteeringLaw, cluster: Cluster, torque: Vector, missing: Vector) -> None:
-    if law.escaping_unit != NO_UNIT or not norm(missing) > 0.5 * norm(torque):
+    is_busy = law.escaping_unit != NO_UNIT or law.is_regrouping
+    if is_busy or not norm(missing) > 0.5 * norm(torque):
         law.stall_nms = ZERO
         return
     law.stall_nms = add_scaled(law.stall_nms, law.period_s, missing)
@@ -152,13 +157,20 @@ def _watch_for_stall(law: SteeringLaw, cluster: Cluster, torque: Vector, missing
 
 
 @kernel
+def _null_wish(law: SteeringLaw, gimbal: Gimbal) -> float:
+    if law.is_regrouping:
+        return gimbal.goal_rad - gimbal.angle_rad
+    return law.null_gain * gimbal.volume_slope / gimbal.steering_rate_rad_s
+
+
+@kernel
 def _add_null_motion(law: SteeringLaw, cluster: Cluster) -> None:
-    gram, torque, free = (ZERO, ZERO, ZERO), ZERO, 0
+    gram, torque, free = ZERO_MATRIX, ZERO, 0
     for index in range(cluster.count):
         gimbal = cluster.units[index]
         gimbal.null_share = 0.0
         if gimbal.is_free:
-            gimbal.null_share = law.null_gain * gimbal.volume_slope / gimbal.steering_rate_rad_s
+            gimbal.null_share = _null_wish(law, gimbal)
             gram, free = add_outer(gram, 1.0, gimbal.column_nm), free + 1
             torque = add_scaled(torque, gimbal.null_share, gimbal.column_nm)
     if free <= 3:
@@ -191,9 +203,8 @@ def _limit_rates(cluster: Cluster) -> None:
 @kernel
 def steer(law: SteeringLaw, cluster: Cluster, torque: Vector, helpers: Matrix) -> None:
     """Set each gimbal's `share`. `helpers` is the torque ellipsoid of the wheels that follow."""
-    if law.escaping_unit != NO_UNIT and _escape_is_over(
-        law, cluster.units[law.escaping_unit], torque
-    ):
+    escaping = law.escaping_unit
+    if escaping != NO_UNIT and _escape_is_over(law, cluster.units[escaping], torque):
         law.escaping_unit = NO_UNIT
     for index in range(cluster.count):
         gimbal = cluster.units[index]
