@@ -77,10 +77,11 @@ class Tuning:
         self._least_rate = STORAGE_SHARE / per_rate
         natural = math.sqrt(self._least_acceleration / LINEAR_ANGLE_RAD)
         bandwidth = control.bandwidth_rad_s or min(natural, self._quickest, MAX_BANDWIDTH_RAD_S)
-        given = control.notches and [
-            Notch(math.tau * each.frequency_hz, each.width, each.depth) for each in control.notches
+        self.notches = [
+            Notch(math.tau * each.frequency_hz, each.width, each.depth)
+            for each in control.notches or []
         ]
-        self.notches: list[Notch] = given or []
+        given = None if control.notches is None else self.notches
         self._loop: Loop | None = None
         if authority.axes and vehicle.structure and vehicle.structure.frequencies_hz:
             timing = bus.period_s, self._delay_s, self._lag_s

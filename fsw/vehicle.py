@@ -19,6 +19,7 @@ class KnownEnvironment(Settings):
     gravity: Literal["none", "point", "j2"]
     gravity_gradient: bool
     magnetic_field: Literal["none", "direct-dipole", "tilted-dipole", "igrf"]
+    igrf_degree: int = Field(13, ge=1, le=13)
 
 
 class KnownBody(Settings):

@@ -36,6 +36,8 @@ ESCAPE_SHARE = 0.5
 NULL_SHARE = 0.5
 # An escape begins when this share of one rotor's momentum has gone undelivered.
 STALL_SHARE = 0.005
+# An escape ends when the demand turns back. Lest that recur for ever, one in so many goes on.
+COMMITTED_ESCAPE = 6
 STOP_MARGIN_RAD = math.radians(1.0)
 NO_UNIT = -1
 
@@ -51,6 +53,7 @@ class SteeringLaw(Record):
     """How far a gimbal can turn within the loop's delay."""
     is_regrouping: int
     stall_nms: Vector
+    escapes: int
     escaping_unit: int
     escape_share: float
     escape_direction: Vector
@@ -67,12 +70,12 @@ def _is_blocked(law: SteeringLaw, gimbal: Gimbal, share: float) -> bool:
 
 
 @kernel
-def _damped_solve(law: SteeringLaw, gram: Matrix, torque: Vector) -> Vector:
+def _damped_solve(law: SteeringLaw, gram: Matrix, torque: Vector, is_damped: int) -> Vector:
     size = trace(gram) / 3.0
     if size == 0.0:
         return ZERO
     damping = 1e-7
-    if law.is_robust:
+    if is_damped:
         nearness = max(0.0, 1.0 - determinant(gram) / (NEAR_SINGULAR * size**3))
         # More damping for more torque, or the gimbals would overshoot the singularity and chatter.
         effort = min(1.0, norm(torque) / math.sqrt(size))
@@ -93,7 +96,7 @@ def _solve(law: SteeringLaw, cluster: Cluster, torque: Vector, helpers: Matrix) 
         torque = add_scaled(torque, -gimbal.share, gimbal.column_nm)
         if gimbal.is_free:
             gram = add_outer(gram, 1.0, gimbal.column_nm)
-    solution = _damped_solve(law, gram, torque)
+    solution = _damped_solve(law, gram, torque, law.is_robust)
     for index in range(cluster.count):
         gimbal = cluster.units[index]
         if gimbal.is_free:
@@ -133,16 +136,19 @@ def _begin_escape(law: SteeringLaw, cluster: Cluster) -> None:
                 continue
         worst = dot(gimbal.rotor, direction)
         law.escaping_unit, law.escape_share, law.escape_direction = index, share, direction
+    law.escapes += law.escaping_unit != NO_UNIT
     law.stall_nms = ZERO
 
 
 @kernel
 def _escape_is_over(law: SteeringLaw, gimbal: Gimbal, torque: Vector) -> bool:
     direction = law.escape_direction
-    is_wanted = dot(torque, direction) < 0.0 and dot(gimbal.rotor, direction) < 0.0
-    return not (is_wanted and gimbal.usable and not law.is_regrouping) or _is_blocked(
-        law, gimbal, law.escape_share
+    is_committed = law.escapes % COMMITTED_ESCAPE == 0
+    is_wanted = dot(gimbal.rotor, direction) < 0.0 and (
+        is_committed or dot(torque, direction) < 0.0
     )
+    is_able = gimbal.usable != 0 and not _is_blocked(law, gimbal, law.escape_share)
+    return law.is_regrouping != 0 or not (is_wanted and is_able)
 
 
 @kernel
@@ -175,7 +181,8 @@ def _add_null_motion(law: SteeringLaw, cluster: Cluster) -> None:
             torque = add_scaled(torque, gimbal.null_share, gimbal.column_nm)
     if free <= 3:
         return
-    solution, fraction = _damped_solve(law, gram, torque), 1.0
+    # Damping leaks torque, which is only worth it to get through a singularity.
+    solution, fraction = _damped_solve(law, gram, torque, law.is_regrouping), 1.0
     for index in range(cluster.count):
         gimbal = cluster.units[index]
         if gimbal.is_free:

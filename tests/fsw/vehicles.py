@@ -41,7 +41,12 @@ def wheeled_vehicle(seed):
     acceleration = 3e-3 * size**-0.45 * log_uniform(random, 0.3, 3)
     rate = 0.1 * size**-0.3 * log_uniform(random, 0.5, 2)
     control_hz = float(random.choice([1, 2, 5, 10, 20] + ([100] if size < 10 else [])))
-    axes = [np.eye(3), np.eye(3) + random.uniform(-0.3, 0.3, (3, 3)), PYRAMID, [*np.eye(3), [1, 1, 1]]]
+    axes = [
+        np.eye(3),
+        np.eye(3) + random.uniform(-0.3, 0.3, (3, 3)),
+        PYRAMID,
+        [*np.eye(3), [1, 1, 1]],
+    ]
     axes = Rotation.random(rng=random).apply(axes[random.integers(4)])
     torque, momentum = size * acceleration, size * rate
     rough = random.random() < 0.6
@@ -97,3 +102,29 @@ def settling_s(result, within_deg):
 
 def events(result, kind):
     return [event for event in result.log.events if event.kind == kind]
+
+
+def gyrodyne_vehicle(seed):
+    """From a small satellite to a station. Returns its tables, and a typical time for a slew."""
+    random = np.random.default_rng(seed)
+    size = log_uniform(random, 1, 1e7)
+    rate = 0.03 * size**-0.2 * log_uniform(random, 0.5, 2)
+    gimbal_rate = np.radians(60 * size**-0.15 * log_uniform(random, 0.5, 2))
+    units = {
+        "preset": ["pyramid", "two-pair"][random.integers(2)],
+        "momentum_nms": size * rate,
+        "max_rate_rad_s": gimbal_rate,
+    }
+    if random.random() < 0.5:
+        units["lag_s"] = random.uniform(0, 0.2)
+        units["max_acceleration_rad_s2"] = gimbal_rate / random.uniform(0.2, 2)
+    tables = {
+        "run": {"control_hz": float(random.choice([2, 5, 10])), "replayable": False},
+        "body": {"mass_kg": 60 * size**0.6, "inertia_kg_m2": random_inertia(random, size).tolist()},
+        "initial": {
+            "quaternion": quaternion(Rotation.random(rng=random)),
+            "rate_rad_s": (random.choice([0, 0.2]) * rate * direction(random)).tolist(),
+        },
+        "gyrodynes": units,
+    }
+    return tables, np.pi / rate + 10 / gimbal_rate
