@@ -72,7 +72,7 @@ def add_plant(schedule: Schedule, settings: ScenarioSettings, bus: Bus) -> tuple
         latency_cycles=settings.run.latency_cycles,
         max_step_s=settings.run.max_step_s,
     )
-    install_earth_frame(schedule, settings, plant, truth)
+    install_earth_frame(schedule, settings, plant)
     install_sensors(schedule, plant, bus.frame, settings.sensors, settings.run.seed)
     install_faults(schedule, plant, bus.frame, settings.faults, settings.run.seed)
     install_thrusters(schedule, settings.thrusters, settings.propellant, plant)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, TypeVar
 from astro.settings import SettingError
 from sim.ephemeris import use_earth_fixed_frame
 from sim.plant import Plant
-from sim.truth import Truth
 from telemetry.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -34,8 +33,6 @@ def with_upload(settings: Scenario) -> Scenario:
     return settings.model_copy(update={"fsw": software})
 
 
-def install_earth_frame(
-    schedule: Schedule, settings: "ScenarioSettings", plant: Plant, truth: Truth
-) -> None:
+def install_earth_frame(schedule: Schedule, settings: "ScenarioSettings", plant: Plant) -> None:
     if _depends_on_earth_frame(settings):
         use_earth_fixed_frame(schedule, plant.environment.sky, settings.epoch)

@@ -114,6 +114,7 @@ class ScenarioSettings(BenchSettings):
         self.environment.check_dates(self.epoch, self.run.duration_s)
         check_faults(self.faults, self.devices)
         check_nodes(self.sensors, self.structure.node_count if self.structure else 0)
+        self.fsw.check_rate(self.run.control_hz)
         self.fsw.check_commands(self.commands)
         return with_upload(self)
 
