@@ -69,6 +69,7 @@ def reading(path: Path, cycles: float) -> dict[str, float]:
     )
     tasks = {
         "truth": ("-c", f"{opened}; log['truth']"),
+        "sensors": ("-c", f"{opened}; log['sensors']"),
         "sensors_for_1000_s": (
             "-c",
             f"{opened}; log.read('sensors', {middle_s}, {middle_s + 1000})",

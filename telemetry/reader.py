@@ -3,7 +3,9 @@
 import copy
 import math
 import os
+import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,7 @@ from telemetry.contents import Contents
 from telemetry.events import Event
 
 BATCH_BYTES = 16 * 2**20
+LARGEST_IN_MEMORY_BYTES = 160 * 2**20
 
 
 class Log:
@@ -74,7 +77,11 @@ class Log:
     ) -> NDArray[np.void]:
         """The rows of a topic, from `start_s` to `end_s` inclusive."""
         most = self._contents.row_count(topic, start_s, end_s)
-        rows, count = np.empty(most, row_dtype(self._contents.columns[topic])), 0
+        dtype = row_dtype(self._contents.columns[topic])
+        if most * dtype.itemsize > LARGEST_IN_MEMORY_BYTES:
+            with suppress(OSError, ValueError):  # With no room on disk, memory must do.
+                return _mapped(self.chunks(topic, start_s, end_s), dtype)
+        rows, count = np.empty(most, dtype), 0
         words = rows.view(np.int64)  # Whole rows copy many times faster than fields do.
         for chunk in self.chunks(topic, start_s, end_s):
             part = chunk.view(np.int64)
@@ -92,6 +99,14 @@ class Log:
                 rows = rows[(times >= start_s) & (times <= end_s)]
             if len(rows):
                 yield rows
+
+
+def _mapped(chunks: Iterator[NDArray[np.void]], dtype: np.dtype[np.void]) -> NDArray[np.void]:
+    """An array on a nameless temporary file, which the system pages in and out as it is used."""
+    with tempfile.TemporaryFile() as file:
+        file.writelines(rows.view(np.uint8).data for rows in chunks)
+        file.flush()
+        return np.asarray(np.memmap(file, dtype, "r+"))
 
 
 def contents_of(log: Log) -> Contents:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from astro.epochs import Floats
+from astro.units import split_unit
 from gyrodyne.reporting.envelopes import Trace
 from gyrodyne.reporting.sources import (
     QUATERNION,
@@ -58,7 +59,7 @@ class Panel:
 class _Chooser:
     def __init__(self, log: Log) -> None:
         self.log, self.panels, self.used = log, list[Panel](), set[tuple[str, str]]()
-        self._scenario = log.scenario
+        self._scenario, self.is_imported = log.scenario, "imported" in contents_of(log).header
 
     def traces(
         self, topic: str, pattern: str, factor: float = 1.0, label: str = "{}"
@@ -103,7 +104,7 @@ def _motion(c: _Chooser) -> None:
     pointing = c.add(POINTING, title, "deg", traces, spans_decades=True)
     truth = set(column_names(c.log, "truth"))
     orbit = {*axes_of("position", "m"), *axes_of("velocity", "m_s"), *QUATERNION}
-    if orbit <= truth and "imported" not in contents_of(c.log).header:
+    if orbit <= truth and not c.is_imported:
         angles = _OrbitAngles()
         names = enumerate(("roll", "pitch", "yaw"))
         traces = [Trace("truth", name, partial(angles.read, k), k) for k, name in names]
@@ -160,7 +161,7 @@ def _actuators(c: _Chooser) -> None:
         """Commands are logged in every cycle, so they show spikes that the truth can miss."""
         device, _, rest = column.partition("_")
         pattern, label = rf"{device}_(\d+)_{rest}", f"{device} {{}}"
-        commanded = c.traces("commands", pattern, factor, label)
+        commanded = [] if c.is_imported else c.traces("commands", pattern, factor, label)
         traces = commanded or c.traces("truth", pattern, factor, label)
         title += ", commanded" * bool(commanded)
         c.add(ACTUATORS, title, unit, traces, limits=c.limits(table, limit, factor))
@@ -177,6 +178,8 @@ def _actuators(c: _Chooser) -> None:
     volume = c.traces("steering", "torque_volume_nm3", label="volume")
     c.add(ACTUATORS, "Torque volume, zero at a singularity", "(N m)³", volume)
     pulses = c.traces("commands", r"thruster_(\d+)_on_time_s", 1, "thruster {}")
+    if c.is_imported:  # What the software would have done never reached this vehicle.
+        return
     fill = c.traces("unloading", "fill_fraction", 100, "stored")
     c.add(ACTUATORS, "Momentum against capacity", "%", fill, limits=[100])
     c.add(ACTUATORS, "Thruster pulse, commanded", "s", pulses, limits=_period(c, 1))
@@ -225,7 +228,8 @@ def _other(c: _Chooser) -> None:
             Trace(topic, name, partial(_scaled, name, 1.0), colour)
             for colour, name in enumerate(names)
         ]
-        c.add(OTHER, topic if len(names) > 1 else f"{topic}.{names[0]}", unit, traces)
+        title = topic if len(names) > 1 else f"{topic}: {split_unit(names[0])[0]}"
+        c.add(OTHER, title.replace("_", " "), unit, traces)
 
 
 def _by_unit(c: _Chooser, topics: list[str]) -> Iterator[tuple[str, str, list[str]]]:

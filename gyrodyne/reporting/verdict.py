@@ -52,6 +52,13 @@ def add_verdict(page: Page, log: Log) -> None:
         for key, label in _KEY_FIGURES.items()
         if known.get(key) is not None
     }
+    if "imported" in contents.header:
+        counts = {
+            f"Rows of {name}": contents.row_count(name)
+            for name in ("truth", "sensors")
+            if name in log
+        }
+        figures |= {label: str(count) for label, count in counts.items()}
     page.key_figures(dict(list(figures.items())[:MOST_KEY_FIGURES]))
     if requirements := summary.get("requirements"):
         page.table(

@@ -57,6 +57,15 @@ def test_a_window_holds_both_its_ends_and_reads_no_other_block():
         assert len(Log(content).read("truth", 500, 600)) == 0
 
 
+def test_a_topic_too_large_for_memory_reads_the_same_from_a_mapped_file(monkeypatch):
+    held = Log(slew_bytes())["sensors"]
+    monkeypatch.setattr("telemetry.reader.LARGEST_IN_MEMORY_BYTES", 1000)
+    mapped = Log(slew_bytes())["sensors"]
+    assert isinstance(mapped.base, np.memmap)
+    assert mapped.tobytes() == held.tobytes()
+    assert len(Log(slew_bytes()).read("sensors", 0.01, 0.02)) == 0
+
+
 @given(st.floats(0.02, 0.9999))
 def test_a_log_cut_anywhere_gives_back_every_whole_block(share):
     content = slew_bytes()
