@@ -89,7 +89,7 @@ class BoardPlayback:
             drive_boards(schedule, settings, command, arm)
             return execute(
                 schedule,
-                pacing.writing_in_background(open_log),
+                open_log,
                 log_header(self._bench),
                 observer=observe,
                 longest_batch=pacing.longest_batch(pacer),

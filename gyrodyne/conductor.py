@@ -63,7 +63,6 @@ class Conductor:
                 from gyrodyne import pacing
 
                 pacer = pacing.install_pacer(schedule, speed)
-                open_log = pacing.writing_in_background(open_log)
                 observer = stack.enter_context(pacing.observing_in_background(observer))
                 longest_batch = pacing.longest_batch(pacer)
             if self._side is not None:

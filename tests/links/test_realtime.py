@@ -12,7 +12,9 @@ import pytest
 
 import gyrodyne
 from astro.errors import InputError, RunError
+from gyrodyne.algorithms.loading import user_code
 from gyrodyne.operation import Operation
+from gyrodyne.runner import RunOptions, run_with
 from hil import realtime
 from hil.sockets import Endpoint
 from telemetry.executive import Executive
@@ -115,18 +117,16 @@ def test_the_loop_runs_on_while_the_disk_and_the_display_hang(monkeypatch):
     at_end, collecting = threading.Event(), []
 
     class HangingFile(io.BytesIO):
-        def write(self, data):
-            assert at_end.wait(PATIENCE_S)
-            return super().write(data)
+        def writelines(self, pieces):
+            if b"first_row" in pieces[0]:
+                assert at_end.wait(PATIENCE_S)
+            super().writelines(pieces)
 
     def controller(inputs):
         collecting.append(gc.isenabled())
         if inputs.time_s == 10:
             at_end.set()
         return {"torque_nm": [0, 0, 0]}
-
-    from gyrodyne.algorithms.loading import user_code
-    from gyrodyne.runner import RunOptions, run_with
 
     monkeypatch.setattr("gyrodyne.runner.create_file", lambda *_: HangingFile())
     options = RunOptions(
@@ -142,10 +142,10 @@ def test_the_loop_runs_on_while_the_disk_and_the_display_hang(monkeypatch):
 @pytest.mark.parametrize("duration_s", [0.5, 300])
 def test_a_full_disk_ends_a_real_time_run(monkeypatch, duration_s):
     class FillingFile(io.BytesIO):
-        def write(self, data):
-            if b"first_row" in data:
+        def writelines(self, pieces):
+            if b"first_row" in pieces[0]:
                 raise OSError(errno.ENOSPC, "No space left on device")
-            return super().write(data)
+            super().writelines(pieces)
 
     monkeypatch.setattr("gyrodyne.runner.create_file", lambda *_: FillingFile())
     with pytest.raises(RunError, match="cannot be written: No space left on device"):
