@@ -203,6 +203,7 @@ def _judge(summary: Summary) -> tuple[str, Tone]:
         )
     if (hertz := summary["ripple_frequency_hz"]) is not None:
         felt = [each["frequency_hz"] for each in found if each["axis"]]
+        felt.sort(key=lambda each: abs(hertz / each - 1))
         if near := [each for each in felt if abs(hertz / each - 1) < _NEAR]:
             tone = "warning"
             sentences.append(

@@ -76,6 +76,8 @@ def _rows(path: Path) -> Iterator[tuple[str, Row]]:
     ]
     if not lines:
         return
+    is_header = ["frequency" in line.lower() and "node" in line.lower() for _, line in lines]
+    lines = lines[is_header.index(True) if any(is_header) else 0 :]  # Titles may come before it.
     delimiter = next((each for each in ";\t," if each in lines[0][1]), " ")
     names = [re.sub(r"\W+", "_", cell.lower()).strip("_") for cell in _cells(*lines[0], delimiter)]
     names = [_ALIASES.get(name, name) for name in names]
@@ -91,7 +93,10 @@ def _rows(path: Path) -> Iterator[tuple[str, Row]]:
         if any(cells[len(names) :]):
             raise ValueError(f"{place}: has more values than the header has names.")
         given = dict(zip(names, cells + [""] * len(names), strict=False))
-        yield place, {key: _number(place, key, given[key]) for key in _KNOWN if key in given}
+        yield (
+            place,
+            {key: _number(place, key, given[key], delimiter) for key in _KNOWN if key in given},
+        )
 
 
 def _cells(place: str, line: str, delimiter: str) -> list[str]:
@@ -102,9 +107,15 @@ def _cells(place: str, line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _number(place: str, key: str, cell: str) -> float:
+def _number(place: str, key: str, cell: str, delimiter: str) -> float:
+    if delimiter != ";" and re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell):
+        raise ValueError(
+            f"{place}: in {key} {cell!r} the comma may mark thousands or decimals. Use a point."
+        )
     try:
-        value = float(cell.replace(",", ".").lower().replace("d", "e"))
+        value = float(
+            cell.replace(",", ".").replace("\N{MINUS SIGN}", "-").lower().replace("d", "e")
+        )
     except ValueError:
         value = math.nan
     if not math.isfinite(value):

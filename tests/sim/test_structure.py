@@ -196,7 +196,8 @@ CLEAN = "\n".join([HEADER, *ROWS])
         CLEAN,
         CLEAN.replace("\n", "\r\n").encode("utf-16"),
         "\ufeffsep=;\n" + CLEAN.replace(",", ";").replace(".", ",") + "\n;;;\n",
-        "# From the solver\n\n" + CLEAN.replace(",", "\t").replace("dx\tdy\tdz", "T1\tT2\tT3"),
+        "Normal modes, run 12\n# From the solver\n\n"
+        + CLEAN.replace(",", "\t").replace("dx\tdy\tdz", "T1\tT2\tT3"),
         CLEAN.replace(",", "   ").replace("0.3", "3.0D-01"),
         CLEAN.replace("frequency_hz", '"Frequency (Hz)"').replace(",", ", ").replace("\n", ",\n"),
     ],
@@ -229,13 +230,14 @@ def test_a_modes_file_can_give_rotations_and_damping(tmp_path):
         (CLEAN.replace("z_m", "z_mm"), "line 1: no column z_m"),
         (CLEAN.replace("1.5,9", "high,9"), "line 4: frequency_hz must be a number, not 'high'"),
         (CLEAN[:-4], "line 5: dy must be a number"),
+        (CLEAN.replace("1.5", '"1,500"'), "line 4: .*may mark thousands or decimals"),
         (CLEAN + ",3", "line 5: has more values"),
         (CLEAN + "\n" + ROWS[0], "line 6: node 7 is in mode 1 twice"),
         (CLEAN.replace("1.5,7,5", "1.5,7,6"), "line 5: mass_kg of node 7 differs"),
         (CLEAN.replace("1.5,7", "1.6,7"), "line 5: frequency_hz of mode 2 differs"),
         (CLEAN.rpartition("\n")[0], "mode 2 has no row for node 7"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_bad_modes_file_is_refused_with_the_line_and_cause(tmp_path, content, words):
     with pytest.raises(InputError, match=f"structure.modes_file: .*modes.csv.*{words}"):
