@@ -127,7 +127,8 @@ class Pose:
 
     @cached_property
     def _damping(self) -> Floats:
-        return np.r_[np.zeros(3), self.craft.model.damping, self.craft.gimbal_damping_nms]
+        craft = self.craft
+        return np.concatenate([np.zeros(3), craft.model.damping, craft.gimbal_damping_nms])
 
     @cached_property
     def roots(self) -> list[Root]:

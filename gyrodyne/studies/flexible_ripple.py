@@ -43,7 +43,7 @@ def respond(model: ModalModel, ripple: Ripple) -> Response:
         )
     except np.linalg.LinAlgError:  # Undamped, and exactly at resonance.
         modes = np.full(model.count, complex(math.nan))
-    flexing = -np.linalg.solve(model.inertia_kg_m2, model.couplings.T @ modes)
+    flexing = -np.linalg.inv(model.inertia_kg_m2) @ model.couplings.T @ modes
     deflections = np.linalg.norm(np.tensordot(modes, model.node_shapes, 1), axis=1)
     greatest = deflections.max() if deflections.any() else math.nan
     return Response(modes, flexing, -acceleration / frequency**2, greatest)

@@ -6,7 +6,7 @@ from astro.compiled import kernel, stage
 from astro.quaternions import normalise
 from astro.vectors import add, dot
 from sim.coupled.dynamics import combine_all, differentiate_all, hub_rate, tether_pull
-from sim.coupled.pace import steps_for_all
+from sim.coupled.pace import short_of_snap, steps_for_all
 from sim.coupled.settling import settle
 from sim.gyrodynes import drive_gimbal, gimbal_rate, keep_within_stops
 from sim.imbalance import turn_rotors
@@ -91,6 +91,7 @@ def advance_all(plant: Plant, clock: Clock) -> None:
         step_s = next_step(plant, clock, remaining_s, steps_for_all(plant))
         if step_s == 0.0:
             return
+        step_s = short_of_snap(tether, step_s)
         time_s = clock.time_s + (clock.period_s - remaining_s)
         begin_sub_step(plant, time_s, step_s, remaining_s)
         _drive_parts(plant, step_s, remaining_s)

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from astro.compiled import kernel
-from astro.vectors import norm
+from astro.vectors import clamp, norm
 from sim.integration import STEP_ANGLE_RAD, steps_per_second
 from sim.plant import Plant
 from sim.structure.modal import ModalModel
+from sim.tether import Tether
 
 # The phase that each kind of motion may advance in a sub-step. A prescribed one is only summed,
 # and a decaying one forgets its errors, so both can take longer steps than a free swing.
@@ -16,10 +17,12 @@ SWING_RAD = 0.05
 GIMBAL_RAD = 0.08
 RIPPLE_RAD = 0.25
 DECAY = 0.25
-# A stiffer mode moves less, so it is given a longer step, up to this.
 STIFFEST_MODE_RAD = 0.5
-# The steps shrink by up to this as the tether snaps taut or falls slack.
-SNAP_REFINEMENT = 64.0
+# The error allowed in any mode, as a share of the greatest vibration.
+MODE_ERROR = 3e-5
+LONGEST_RINGING_RAD = 3000.0
+# The share of a whole step in which the tether crosses between slack and taut.
+SNAP_SHARE = 1e-3
 
 
 @kernel
@@ -29,7 +32,7 @@ def steps_for_all(plant: Plant) -> float:
     if plant.structure.count:  # The hub alone can nutate much faster than the whole.
         nutation = plant.pace.hub_nutation_per_nms * norm(plant.state.momentum_nms)
         steps = max(steps, nutation / RIPPLE_RAD)
-    return _tether_steps(plant, steps) if plant.tether.attached else steps
+    return max(steps, _tether_steps(plant)) if plant.tether.attached else steps
 
 
 @kernel
@@ -53,18 +56,23 @@ def _gimbal_steps(plant: Plant) -> float:
 
 
 @kernel
-def _tether_steps(plant: Plant, steps: float) -> float:
+def _tether_steps(plant: Plant) -> float:
     tether, pace = plant.tether, plant.pace
     mobility = pace.tether_mobility / tether.length_m
     swaying = tether.tension_n * norm(tether.attachment_m) * pace.inverse_least_hub_inertia
     turning = (norm(plant.state.end_velocity_m_s) + abs(tether.reel_m_s)) / tether.length_m
     stiffness = tether.stiffness_n + tether.tension_n
     swing = math.sqrt(stiffness * mobility + swaying + turning**2)
-    steps = max(steps, swing / SWING_RAD, tether.damping_n_s * mobility / DECAY)
+    return max(swing / SWING_RAD, tether.damping_n_s * mobility / DECAY)
+
+
+@kernel
+def short_of_snap(tether: Tether, step_s: float) -> float:
+    """The step, cut so as to creep up on the moment when the tether snaps taut or falls slack."""
     gap, closing = tether.length_m - tether.distance_m, tether.distance_rate_m_s - tether.reel_m_s
-    if gap * closing > 0.0:
-        return max(steps, min(1.1 * closing / gap, SNAP_REFINEMENT * steps))
-    return steps
+    if tether.attached and gap * closing > 0.0:
+        return clamp(0.9 * gap / closing, SNAP_SHARE * step_s, step_s)
+    return step_s
 
 
 def set_pace_of_parts(plant: Plant) -> None:
@@ -87,9 +95,16 @@ def set_pace_of_parts(plant: Plant) -> None:
 
 
 def modal_steps_per_second(model: ModalModel) -> float:
-    roots = model.dynamic_roots()
+    """Runge-Kutta slips phase^4 / 120 a radian, for as many radians as a mode goes on ringing.
+
+    A mode counts by how much it moves or shakes the hub, beside the mode that does most.
+    """
+    roots, gains = model.dynamic_roots()
     if len(roots) == 0:
         return 0.0
     speeds = np.maximum(np.abs(roots), 1e-12)
-    phases = np.minimum(SWING_RAD * np.sqrt(speeds / speeds.min()), STIFFEST_MODE_RAD)
-    return float((speeds / np.where(np.imag(roots) == 0, STIFFEST_MODE_RAD, phases)).max())
+    shaking = gains / speeds
+    weights = np.maximum((speeds.min() / speeds) ** 2, shaking / (shaking.max() + 1e-300))
+    ratios = np.maximum(-roots.real / speeds, 1 / LONGEST_RINGING_RAD)
+    phases = (120 * MODE_ERROR * ratios / weights) ** 0.25
+    return float((speeds / np.minimum(phases, STIFFEST_MODE_RAD)).max())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from astro.epochs import Floats
 
@@ -136,16 +137,19 @@ class ModalModel:
         gains = -np.linalg.solve(self.inertia_kg_m2, self.couplings.T @ shapes).T
         return FreeModes(frequencies, ratios, gains, shapes)
 
-    def dynamic_roots(self) -> Floats:
-        """The damped roots of the floating vehicle, with its quasi-static modes held."""
+    def dynamic_roots(self) -> tuple[NDArray[np.complex128], Floats]:
+        """The damped roots with quasi-static modes held, and the square of each one's hub gain."""
         kept = self.is_static == 0
-        inverse = np.linalg.inv(self.free_mass[np.ix_(kept, kept)])
-        blank = np.zeros_like(inverse)
+        mass = self.free_mass[np.ix_(kept, kept)]
+        inverse, count = np.linalg.inv(mass), len(mass)
         system = np.block(
             [
-                [blank, np.eye(len(inverse))],
+                [np.zeros_like(mass), np.eye(count)],
                 [-inverse * self.stiffness[kept], -inverse * self.damping[kept]],
             ]
         )
-        roots: Floats = np.linalg.eigvals(system)
-        return roots
+        roots, vectors = np.linalg.eig(system)
+        shapes = vectors[:count]
+        turns = np.linalg.inv(self.inertia_kg_m2) @ self.couplings[kept].T @ shapes
+        masses = (shapes.conj() * (mass @ shapes)).real.sum(axis=0)
+        return roots.astype(complex), (np.abs(turns) ** 2).sum(axis=0) / (masses + 1e-300)

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 import gyrodyne
 from astro.errors import InputError
 from gyrodyne.scenario import settings_of
-from sim.coupled.pace import modal_steps_per_second
+from sim.coupled.pace import MODE_ERROR, modal_steps_per_second
 from sim.structure.nodes import node_attitude, node_position, node_rate, node_rotation
 from telemetry.schedule import Phase
 from tests.sim.rig import A, G, bare_plant, craft_x, driven, finish
@@ -132,7 +132,7 @@ def test_a_mode_rings_down_at_its_damping_ratio(key, value):
     truth = driven(made)
     time, frequency = truth["time_s"], 10 * math.sqrt(1 - 0.03**2)
     expected = 0.01 / frequency * np.exp(-0.3 * time) * np.sin(frequency * time)
-    assert truth["mode_1_m"] == pytest.approx(expected, abs=2e-9)
+    assert truth["mode_1_m"] == pytest.approx(expected, abs=MODE_ERROR * 0.01 / frequency)
     assert truth["mode_energy_j"][0] == pytest.approx(0.5e-4)
 
 
@@ -280,3 +280,11 @@ def test_modes_that_make_a_run_slow_draw_a_warning_with_the_remedy():
     ]
     assert len(warnings) == 1
     assert "quasi_static_above_hz" in warnings[0]
+
+
+def test_a_very_soft_mode_does_not_coarsen_the_steps_of_a_stiff_one_on_another_axis():
+    made = craft_x(frequencies=(0.2, 6, 10), relaxation=0, run={"control_hz": 1})
+    truth = driven(made, steady_nm=(1e-3, 0, 0))
+    bending = G * 1e-3 / (A * 36)
+    expected = bending * (1 - np.cos(6 / math.sqrt(0.2) * truth["time_s"]))
+    assert truth["mode_2_m"] == pytest.approx(expected, abs=1e-3 * bending)
