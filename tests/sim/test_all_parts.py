@@ -129,3 +129,13 @@ def test_the_resolved_scenario_runs_again_to_the_same_bits():
     first = gyrodyne.run(random_vehicle(0)).log
     again = gyrodyne.run(gyrodyne.Scenario(first.scenario)).log
     assert first["truth"].tobytes() == again["truth"].tobytes()
+
+
+def test_default_gains_hold_an_attitude_with_every_part_aboard():
+    made = random_vehicle(3)
+    made["environment"] = {"gravity": "point", "magnetic_field": "none"}
+    made["initial"] = {"frame": "orbit", "rate_deg_s": [0.1, -0.1, 0.1]}
+    made["tether.end_position_m"] = made["tether.end_velocity_m_s"] = None
+    made["structure.damping_ratio"], made["run.duration_s"] = 0.01, 900
+    made["fsw.mode"] = "nadir"
+    assert gyrodyne.run(made).summary["final_pointing_error_deg"] < 0.1
