@@ -38,7 +38,7 @@ class Spread:
     _FLOOR_S, _BINS_PER_E = 1e-8, 100
 
     def __init__(self) -> None:
-        self._counts, self.largest = [0] * (30 * self._BINS_PER_E), 0.0
+        self._counts, self.largest = [0] * (40 * self._BINS_PER_E), 0.0
 
     def add(self, duration_s: float) -> None:
         self._counts[int(math.log1p(duration_s / self._FLOOR_S) * self._BINS_PER_E)] += 1

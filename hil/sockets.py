@@ -120,6 +120,11 @@ class Sockets:
     def bind(
         self, kind: int, endpoint: Endpoint, options: Mapping[Any, int] = {}
     ) -> "zmq.Socket[bytes]":
+        path = Path(endpoint.address.removeprefix("ipc://"))
+        is_file = endpoint.address.startswith("ipc://")
+        if is_file and os.path.exists(path) and not path.is_socket():
+            # ZeroMQ would delete it.
+            raise InputError(f"{endpoint.address}: a file has that name. Choose another.")
         if endpoint.keys is not None:
             public, secret = _load_key(endpoint.keys / f"{SERVER}.key_secret")
             self._admit_only(endpoint.keys)
@@ -137,6 +142,8 @@ class Sockets:
                 f"{endpoint.address}: cannot listen there: {zmq.strerror(error.errno or 0)}. "
                 f"{remedy}, or choose another address of this computer."
             ) from None
+        if is_file:
+            self._stack.callback(path.absolute().unlink, missing_ok=True)
         return socket
 
     def connect(self, kind: int, endpoint: Endpoint) -> "zmq.Socket[bytes]":

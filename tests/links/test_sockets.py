@@ -84,6 +84,13 @@ def test_only_the_holder_of_the_clients_key_gets_through(tmp_path):
     assert_same_run(plant.result(PATIENCE_S).log, gyrodyne.run(slewing()).log)
 
 
+def test_a_local_socket_never_takes_the_place_of_a_file(tmp_path):
+    (tmp_path / "notes").write_text("precious")
+    with pytest.raises(InputError, match="a file has that name"):
+        SocketChannel(Endpoint(f"ipc://{tmp_path / 'notes'}"), listens=True)
+    assert (tmp_path / "notes").read_text() == "precious"
+
+
 def test_a_missing_key_and_a_taken_address_have_remedies(tmp_path):
     address = free_address()
     with pytest.raises(InputError, match=r"server\.key_secret: missing"):
