@@ -10,6 +10,7 @@ import numpy as np
 from astro.compiled import BoundStage, Record, Table, stage
 from astro.compiled.records import WORD
 from astro.errors import RunError
+from telemetry.background import BackgroundWriter
 from telemetry.columns import Column, columns_of, row_dtype
 from telemetry.events import Event
 from telemetry.schedule import NEVER, Action, Clock, Phase, Schedule, Topic
@@ -98,8 +99,9 @@ class Recorder:
         topics = {channel.topic.name: channel.columns for channel in self._channels}
         name = getattr(file, "name", None)
         self._name = f"The log {name}" if isinstance(name, str) else "The log"
+        writer = BackgroundWriter if self._schedule.paced else LogWriter
         try:
-            self._writer = LogWriter(file, topics, header)
+            self._writer = writer(file, topics, header)
         except OSError as error:
             raise RunError(self._explain(error)) from None
         self._flushed_at = time.monotonic()
@@ -155,7 +157,9 @@ class Recorder:
             self._flush()
 
     def _explain(self, error: OSError) -> str:
-        held = f"It holds the run up to {self._written_to_s:.10g} s. " if self._written_to_s else ""
+        held = (
+            f"It holds the run to about {self._written_to_s:.10g} s. " if self._written_to_s else ""
+        )
         return (
             f"{self._name} cannot be written: {error.strerror or error}. {held}"
             "Free some space, or log less with run.log_hz or run.replayable = false."

@@ -56,7 +56,7 @@ def add_scene(page: Page, log: Log) -> bool:
         "isEstimate": topics[0] == "estimate",
         "box": _box_m(log.scenario, reach),
         "limbs": limbs,
-        "modes": [[e.time_s, e.text] for e in log.events if e.kind == "mode"][:MOST_FRAMES],
+        "modes": _mode_changes(log, rows["time_s"]),
         "sun": _directions(rows, axes_of("sun")),
         "field": _directions(rows, axes_of("field", "t")),
     }
@@ -96,6 +96,13 @@ def _frames(log: Log, topic: str, most: int) -> Rows:
     if not kept:
         return np.zeros(0, "V8")
     return np.concatenate(kept + last * bool((seen - 1) % stride))
+
+
+def _mode_changes(log: Log, times: Floats) -> list[tuple[float, str]]:
+    """Those that are the latest at one of these times."""
+    changes = [(event.time_s, event.text[:40]) for event in log.events if event.kind == "mode"]
+    latest = np.unique(np.searchsorted([time_s for time_s, _ in changes], times, "right"))
+    return [changes[count - 1] for count in latest if count]
 
 
 def _vectors(rows: Rows, names: list[str]) -> Floats | None:

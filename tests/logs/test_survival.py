@@ -219,7 +219,7 @@ def test_the_command_line_meets_a_size_limit_with_a_message_and_a_readable_log(t
     assert done.returncode == 1
     assert "full.tlm cannot be written" in done.stderr
     assert "Traceback" not in done.stderr
-    promised_s = float(done.stderr.split("up to ")[1].split()[0])
+    promised_s = float(done.stderr.split("to about ")[1].split()[0])
     assert read_all(tmp_path / "full.tlm")[0]["sensors"]["time_s"][-1] >= promised_s - 1e-6 > 0
 
 
