@@ -12,7 +12,7 @@ from sim.coupled.pace import MODE_ERROR, modal_steps_per_second
 from sim.structure.nodes import node_attitude, node_position, node_rate, node_rotation
 from telemetry.schedule import Phase
 from tests.sim.rig import A, G, bare_plant, craft_x, driven, finish
-from tests.support import attitudes, scenario, vectors
+from tests.support import attitudes, scenario, vectors, wheels
 
 BOOM = {"root_m": [0, 0, 0.5], "direction": [0, 0, 1], "length_m": 2, "mass_kg": 1.5}
 BOOM |= {"bending_stiffness_n_m2": 12}
@@ -288,3 +288,15 @@ def test_a_very_soft_mode_does_not_coarsen_the_steps_of_a_stiff_one_on_another_a
     bending = G * 1e-3 / (A * 36)
     expected = bending * (1 - np.cos(6 / math.sqrt(0.2) * truth["time_s"]))
     assert truth["mode_2_m"] == pytest.approx(expected, abs=1e-3 * bending)
+
+
+def test_a_gyro_on_a_boom_s_tip_feels_the_slope_of_the_bending():
+    made = built({"duration_s": 10, "log_hz": 10}, booms=[BOOM])
+    made["sensors"] = {"gyros": [{}, {"node": 1}]}
+    made["wheels"] = wheels([[0, 1, 0]])
+    made["commands"] = [{"at_s": 0, "wheel_torques_nm": [0.1]}]
+    log = gyrodyne.run(made).log
+    felt = log["sensors"]["gyro_2_rate_y_rad_s"] - log["sensors"]["gyro_1_rate_y_rad_s"]
+    assert np.ptp(felt) > 1e-4
+    # A cantilever's first mode has a tip slope of 1.3765 times its tip deflection over its length.
+    assert felt == pytest.approx(1.3765 / 2 * log["truth"]["mode_1_rate_m_s"], abs=1e-7)
