@@ -119,7 +119,7 @@ def _build(
         schedule.clock.last_cycle, schedule.log_every = plant.cycles, plant.log_every
     bus = new_bus(schedule, settings)
     software = add_software(schedule, settings, bus, code)
-    return FlightEnd(schedule, bus.frame, bus.command, software, fingerprint(settings))
+    return FlightEnd(schedule, bus.frame, bus.command, software.receive, fingerprint(settings))
 
 
 def fly_for_parent(order: dict[str, Any]) -> None:

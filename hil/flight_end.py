@@ -2,13 +2,13 @@
 
 import contextlib
 import time
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
 from astro.errors import RunError
 from hil.channels import Channel, SerialChannel
 from hil.handshake import FSW, PlantTerms, compile_ahead, read_message
-from hil.mirror import TakesTelecommands, unlogged_topics
 from hil.ports import LinkLost
 from telemetry.codec import Rule, Template, cells_of, word_of
 from telemetry.devices import DEVICE_KINDS
@@ -25,23 +25,23 @@ class _Goodbye(Exception):
 
 
 class FlightEnd:
-    """`schedule` holds the flight software alone."""
+    """`schedule` holds the flight software alone, and `receive` takes its telecommands."""
 
     def __init__(
         self,
         schedule: Schedule,
         frame: SensorFrame,
         command: ActuatorCommand,
-        software: TakesTelecommands,
+        receive: Callable[[dict[str, Any]], None],
         fingerprint: str,
     ) -> None:
-        self.schedule, self._receive_telecommand = schedule, software.receive
+        self.schedule, self._receive_telecommand = schedule, receive
         devices, clock = schedule.devices, schedule.clock
         sensors, commands = cells_of(frame, devices), cells_of(command, devices)
         del commands["cycle"]
         topics = {
             topic.name: cells_of(topic.record, devices)
-            for topic in (*unlogged_topics(software), *schedule.topics)
+            for topic in schedule.topics
             if topic.record is not frame and topic.record is not command
         }
         self.hello = Hello(

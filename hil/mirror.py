@@ -3,8 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 from pydantic import TypeAdapter
 
@@ -23,19 +22,8 @@ _ROWS = TypeAdapter(dict[str, list[dict[str, float]]])
 _PLANT_FIGURES = ("status", "cycles", "duration_s")
 
 
-class TakesTelecommands(Protocol):
-    @property
-    def receive(self) -> Callable[[dict[str, Any]], None]: ...
-
-
 def record_kind(name: str, fields: dict[str, Any]) -> type[Record]:
     return type(name, (Record,), {"__annotations__": fields})
-
-
-def unlogged_topics(software: TakesTelecommands) -> list[Topic]:
-    """What the plant needs of the flight software to score it, beyond what it logs."""
-    goal = getattr(software, "goal", None)
-    return [] if goal is None else [Topic("goal", goal, 1)]
 
 
 def choose(cells: dict[str, Cell], names: list[str], topic: str, place: str) -> list[Cell]:
@@ -54,8 +42,8 @@ class Mirror:
     The link fills their records, so the plant logs and scores them as it would its own.
     """
 
-    def __init__(self, schedule: Schedule, topics: list[Topic], unlogged: list[Topic]) -> None:
-        self._schedule, self.topics, self._unlogged = schedule, topics, unlogged
+    def __init__(self, schedule: Schedule, topics: list[Topic]) -> None:
+        self._schedule, self.topics = schedule, topics
         self._span = slice(len(schedule.topics), len(schedule.topics) + len(topics))
         schedule.topics += topics
         for topic in topics:  # What never comes must not pass a requirement as zero.
@@ -68,7 +56,7 @@ class Mirror:
     def adopt(self, offered: dict[str, list[str]], place: str) -> list[Cell]:
         """Log the topics that the flight software offers. Returns their cells, in its order."""
         schedule, cells, adopted = self._schedule, [], []
-        known = {topic.name: topic for topic in (*self._unlogged, *self.topics)}
+        known = {topic.name: topic for topic in self.topics}
         taken = {"timing", "applied", *(topic.name for topic in schedule.topics)} - known.keys()
         for name, columns in offered.items():
             if name in taken:
@@ -80,8 +68,7 @@ class Mirror:
                 )
                 topic = Topic(name, record_kind(name, fields)(), schedule.log_every)
             cells += choose(cells_of(topic.record, schedule.devices), columns, name, place)
-            if topic not in self._unlogged:
-                adopted.append(topic)
+            adopted.append(topic)
         schedule.topics[self._span] = adopted
         return cells
 

@@ -8,7 +8,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn, Protocol, TypeVar
 
 from astro.compiled import Record
 from astro.errors import InputError
@@ -25,7 +25,7 @@ from hil.handshake import (
     terms_of,
     wait_for,
 )
-from hil.mirror import Mirror, TakesTelecommands, choose, unlogged_topics
+from hil.mirror import Mirror, choose
 from hil.ports import LinkLost, check_baud, wire_time_s
 from telemetry.codec import Rule, Template, cells_of, word_of
 from telemetry.events import Event
@@ -36,6 +36,11 @@ from telemetry.wire import Hello, Kind, WireError, pack, unpack
 SLOWEST_RESEND_S = 0.25
 THINKING_ALLOWANCE_S = 0.02
 GOODBYE_S = 1.0
+
+
+class TakesTelecommands(Protocol):
+    @property
+    def receive(self) -> Callable[[dict[str, Any]], None]: ...
 
 
 Software = TypeVar("Software", bound=TakesTelecommands)
@@ -60,7 +65,7 @@ class PlantEnd:
         idle.devices = schedule.devices
         software = install(idle)
         self._schedule, self._idle = schedule, idle
-        self._mirror = Mirror(schedule, idle.topics, unlogged_topics(software))
+        self._mirror = Mirror(schedule, idle.topics)
         self._cycle, self._try_telecommand = word_of(clock, "cycle"), software.receive
         return software
 
