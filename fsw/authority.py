@@ -41,6 +41,8 @@ class Authority(Record):
     inertia_kg_m2: Matrix
     wheels: Rotors
     gyrodynes: Rotors
+    stranded_momentum_nms: Vector
+    """Left in failed wheels. The working rotors need not store it."""
     torquers: int
     axes: int
     """About how many the rotors can give torque."""

@@ -84,8 +84,9 @@ def rate_limit(limits: SlewLimits, authority: Authority, axis: Vector, spare: Ve
         return limits.rate_rad_s
     metric, per_rate = authority.storage_metric, apply(authority.inertia_kg_m2, axis)
     size = share_of(metric, per_rate)
-    helping = dot(spare, apply(metric, per_rate)) / size
-    across_squared = share_of(metric, spare) ** 2 - helping**2
+    held = subtract(spare, authority.stranded_momentum_nms)
+    helping = dot(held, apply(metric, per_rate)) / size
+    across_squared = share_of(metric, held) ** 2 - helping**2
     room = min(helping, 0.0) + math.sqrt(max(0.0, STORAGE_SHARE**2 - across_squared))
     carrying = share_of(authority.torque_metric, cross(axis, spare))
     storable = max(room, LEAST_STORAGE_SHARE) / size
@@ -115,7 +116,7 @@ def _rate_on_two_axes(
     """
     lost, inertia, gain = authority.lost_axis, authority.inertia_kg_m2, law.angle_gain
     wanted, lever = scale(0.3, wanted), apply(inertia, lost)
-    mismatch = dot(lost, momentum) - dot(lever, wanted)
+    mismatch = dot(lost, subtract(momentum, authority.stranded_momentum_nms)) - dot(lever, wanted)
     turning = dot(lost, cross(momentum, free_axis)) - dot(lever, cross(wanted, free_axis))
     effect = gain * dot(lever, free_axis) - turning
     softening = 1e-3 * gain * norm(lever)

@@ -122,6 +122,7 @@ def unload(
     status, inertia = unloader.status, authority.inertia_kg_m2
     momentum = add(apply(inertia, estimate.rate_rad_s), demand.stored_momentum_nms)
     kept = add(apply(inertia, targeting.steady_rate_rad_s), unloader.bias_nms)
+    kept = add(kept, authority.stranded_momentum_nms)
     status.excess_momentum_nms = excess = subtract(momentum, kept)
     status.fill_fraction = share_of(authority.storage_metric, excess)
     pointing = guidance.regime == Regime.ROTORS

@@ -23,7 +23,7 @@ from astro.vectors import (
 )
 from fsw.drivers.cluster import Cluster, torque_volume, turn_gimbal
 
-STARTS = 8
+STARTS = 16
 ITERATIONS = 40
 # Shares of the volume that mutually perpendicular outputs would give.
 CRAMPED_SHARE = 0.05
@@ -84,7 +84,7 @@ def _search(regrouping: Regrouping, cluster: Cluster) -> None:
             regrouping.draws += 1
             gimbal, scatter = trial.units[index], (regrouping.draws**2 * _GOLDEN) % 1.0 - 0.5
             if gimbal.usable:
-                turn_gimbal(gimbal, gimbal.angle_rad + math.pi * scatter)
+                turn_gimbal(gimbal, gimbal.angle_rad + math.tau * scatter)
         for _ in range(ITERATIONS):
             _improve(trial, momentum, 0.1 * trial.count / regrouping.full_volume_nm3)
         volume, distance = torque_volume(trial), 0.0

@@ -4,7 +4,7 @@ from enum import IntEnum
 from typing import Annotated
 
 from astro.compiled import Array, Record, Vector, kernel, stage
-from astro.vectors import ZERO, add, add_scaled, dot, norm, scale, unit
+from astro.vectors import ZERO, add, add_scaled, dot, norm, scale, subtract, unit
 from fsw.authority import Authority, share_of
 from fsw.demand import Demand
 from fsw.navigation.estimate import Health
@@ -51,6 +51,8 @@ class ThrusterDriver(Record):
     period_s: float
     propellant_kg: float
     resting_s: float
+    owed_nm: Vector
+    """Impulse that the rotors have yet to take back, over the length of a cycle."""
     spent: int
     tally: PropellantCount
     units: Annotated[Array[DrivenThruster], THRUSTERS]
@@ -99,6 +101,23 @@ def _pulse(
             driver.tally.pulses += 1
 
 
+@kernel
+def _spread_kick(driver: ThrusterDriver, authority: Authority, demand: Demand) -> None:
+    """A pulse is stronger than the rotors, so they are asked to take it back over some cycles."""
+    torque = ZERO
+    for index in range(driver.count):
+        thruster = driver.units[index]
+        burn_s = min(thruster.burning_s, driver.period_s)
+        thruster.burning_s -= burn_s
+        torque = add_scaled(torque, burn_s / driver.period_s, thruster.torque_nm)
+    owed = add(driver.owed_nm, torque)
+    load = share_of(authority.torque_metric, owed) / (2.0 * UNLOADING_SHARE)
+    repaid = scale(1.0 / max(1.0, load), owed)
+    driver.owed_nm = subtract(owed, repaid)
+    demand.given_torque_nm = add(demand.given_torque_nm, torque)
+    demand.torque_nm = add(demand.torque_nm, subtract(torque, repaid))
+
+
 @stage
 def drive_thrusters(
     driver: ThrusterDriver,
@@ -120,9 +139,4 @@ def drive_thrusters(
     if unloader.status.by_thrusters and driver.resting_s < 1e-9:
         wanted = scale(-1.0, unloader.status.excess_momentum_nms)
         _pulse(driver, wanted, authority, command.thruster_on_time_s)
-    for index in range(driver.count):
-        thruster = driver.units[index]
-        burn_s = min(thruster.burning_s, driver.period_s)
-        thruster.burning_s -= burn_s
-        share = burn_s / driver.period_s
-        demand.given_torque_nm = add_scaled(demand.given_torque_nm, share, thruster.torque_nm)
+    _spread_kick(driver, authority, demand)

@@ -73,11 +73,13 @@ def survey_wheels(
 ) -> None:
     if driver.health_changes != health.changes:
         assess_wheels(driver, health, authority)
-    momentum = ZERO
+    momentum = stranded = ZERO
     for index in range(driver.count):
         wheel, speed = driver.units[index], estimate.wheel_speed_rad_s[index]
         momentum = add_scaled(momentum, wheel.inertia_kg_m2 * speed, wheel.axis)
-    authority.wheels.momentum_nms = momentum
+        if wheel.failed:
+            stranded = add_scaled(stranded, wheel.inertia_kg_m2 * speed, wheel.axis)
+    authority.wheels.momentum_nms, authority.stranded_momentum_nms = momentum, stranded
     demand.stored_momentum_nms = add(momentum, authority.gyrodynes.momentum_nms)
 
 
