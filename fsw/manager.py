@@ -171,6 +171,13 @@ def _watch_safety(
 
 
 @kernel
+def _safe_mode(mode: int, authority: Authority) -> int:
+    """A momentum-biased vehicle cannot turn to the Sun without giving up its bias."""
+    is_biased = mode == Mode.MAGNETIC_DAMPING and authority.torquers > 0
+    return Mode.DETUMBLE if is_biased else Mode.SUN
+
+
+@kernel
 def _regime(mode: int, estimate: Estimate, authority: Authority) -> int:
     if mode == Mode.MANUAL:
         return Regime.ORDERS
@@ -199,7 +206,7 @@ def manage(
         informed = not manager.coasting and has_estimate_for(mode, estimate)
         _watch_safety(manager, time_s, informed, health, authority)
         if manager.trouble:
-            mode = Mode.SUN.value
+            mode = _safe_mode(mode, authority)
     if mode != guidance.mode:
         guidance.mode = mode
         manager.targeting.changes += 1

@@ -103,6 +103,15 @@ def test_a_lost_attitude_leads_to_safe_mode_and_back():
     assert bench.mode == Mode.NADIR
 
 
+def test_magnetic_damping_falls_back_to_b_dot_and_keeps_its_bias():
+    fitted = {"wheels": wheels(AXES[1:2], speed_rpm=100), "magnetorquers": torquers()}
+    bench = Bench(environment=FIELD, fsw={"mode": "magnetic-damping"}, **fitted)
+    bench.overwritten = {"orbit_valid": 0}
+    bench.run(40)
+    assert bench.mode == Mode.DETUMBLE
+    assert bench.bus.command.wheel_torque_nm[0] == 0
+
+
 def test_without_resume_safe_mode_lasts_until_the_ground_ends_it():
     bench = Bench(wheels=wheels(), fsw={"mode": "inertial", "safety": {"resume": False}})
     bench.bus.health.wants_safe_mode = 1
@@ -133,7 +142,7 @@ def test_a_wheel_that_dies_on_a_vehicle_with_three_leaves_it_facing_the_sun():
     result = simulate(
         run={"duration_s": 1500},
         orbit={"altitude_km": 30000, "inclination_deg": 60},
-        wheels=wheels(coulomb_friction_nm=1e-3),
+        wheels=wheels(coulomb_friction_nm=1e-3, speed_rpm=100),
         fsw={"mode": "nadir"},
         faults=[{"device": "wheel", "number": 1, "kind": "die", "at_s": 1}],
     )

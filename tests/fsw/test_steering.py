@@ -121,7 +121,7 @@ def test_a_plain_pseudo_inverse_is_trapped_where_the_robust_law_passes():
 def test_a_slew_is_finished_after_a_gyrodyne_dies(number):
     fault = {"device": "gyrodyne", "number": number, "kind": "die", "at_s": 1}
     result = slew(cluster(), faults=[fault])
-    assert settling_s(result, 0.5) < 100
+    assert errors(result)[1][60] < 0.1
     assert result.summary["final_pointing_error_deg"] < 0.01
     assert result.summary["final_mode"] == "inertial"
     assert not result.log["commands"][f"gyrodyne_{number}_rate_rad_s"][-100:].any()
