@@ -11,6 +11,7 @@ import numpy as np
 
 from astro.epochs import Floats
 from astro.units import split_unit
+from gyrodyne.algorithms.settings import ROLES
 from gyrodyne.reporting.envelopes import Trace
 from gyrodyne.reporting.sources import (
     QUATERNION,
@@ -37,10 +38,7 @@ SECTIONS = (
     "Other telemetry",
 )
 POINTING, RATES, ESTIMATION, ACTUATORS, STRUCTURE, _, TIMING, OTHER = SECTIONS
-_UNPLOTTED = frozenset(
-    "truth sensors commands applied estimate estimation gyro_truth guidance control pointing "
-    "health steering timing unloading propellant thrusters".split()
-)
+_BOARDS_AND_ALGORITHMS = re.compile("|".join([r"board_\d+", *ROLES]))
 
 
 @dataclass
@@ -195,6 +193,7 @@ def _structure(c: _Chooser) -> None:
         planes = enumerate(("in the orbit plane", "out of it"))
         swings = [Trace("truth", name, partial(_swing, k), k) for k, name in planes]
         c.add(STRUCTURE, "Tether's swing from nadir", "deg", swings)
+    if c.log.scenario.get("tether", {}).get("max_reel_m_s"):
         c.add(STRUCTURE, "Tether length, unstretched", "m", length)
 
 
@@ -222,7 +221,7 @@ def _period(c: _Chooser, factor: float) -> list[float]:
 def _other(c: _Chooser) -> None:
     """Boards, users' own telemetry and imported columns: a plot for each topic and unit."""
     is_import = "scenario" not in contents_of(c.log).header
-    topics = [topic for topic in c.log if is_import or topic not in _UNPLOTTED]
+    topics = [topic for topic in c.log if is_import or _BOARDS_AND_ALGORITHMS.fullmatch(topic)]
     for topic, unit, names in list(_by_unit(c, topics))[:MOST_OTHER_PANELS]:
         traces = [
             Trace(topic, name, partial(_scaled, name, 1.0), colour)

@@ -75,7 +75,7 @@ def _figure(panel: Panel) -> Figure:
     values = values[np.isfinite(values)]
     layout = _layout(panel.title, 230)
     layout["showlegend"] = len(panel.traces) > 1 or bool(panel.limits)
-    axis = layout["yaxis"] = {"title": {"text": panel.unit}} | _LEFT_AXIS
+    axis = layout["yaxis"] = {"title": {"text": panel.unit}, "tickformat": ".6~g"} | _LEFT_AXIS
     positive = values[values > 0]
     if panel.spans_decades and len(positive) and positive.max() > 100 * np.quantile(positive, 0.2):
         top = math.log10(positive.max())

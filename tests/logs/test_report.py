@@ -47,7 +47,14 @@ def test_a_report_shows_only_what_the_vehicle_has():
     bare, full = text_of(gyrodyne.run(scenario()).log), text_of(Log(slew_bytes()))
     for title in ("Wheel speed", "Dipole", "Pointing error"):
         assert (title in bare, title in full) == (False, True)
-    assert not any(title in full for title in ("Tether", "Gimbal", "Loop timing", "Modal"))
+    assert not any(title in full for title in ("Tether", "Gimbal", "Loop", "Modal", "Other"))
+
+
+def test_a_users_own_telemetry_is_plotted():
+    def law(inputs):
+        inputs.log(effort_nm=inputs.time_s)
+
+    assert "controller: effort" in text_of(gyrodyne.run(slewing(), controller=law).log)
 
 
 @pytest.mark.parametrize(
