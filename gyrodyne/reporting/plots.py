@@ -80,7 +80,7 @@ def _figure(panel: Panel) -> Figure:
     if panel.spans_decades and len(positive) and positive.max() > 100 * np.quantile(positive, 0.2):
         top = math.log10(positive.max())
         bottom = max(math.log10(np.quantile(positive, 0.005)), top - 12)
-        axis |= {"type": "log", "range": [bottom - 0.3, top + 0.3]}
+        axis |= {"type": "log", "tickformat": "", "range": [bottom - 0.3, top + 0.3]}
     elif 0 < 5 * (settled := _settled_size(traces)) < abs(values).max():
         axis["range"] = [-1.15 * settled, 1.15 * settled]
         layout["title"]["text"] += f" (starts off the scale, at {abs(values).max():.3g})"
