@@ -57,7 +57,13 @@ def logged(tmp_path_factory):
     return path
 
 
-def test_the_stream_is_flat_maps_of_the_logs_own_samples(tmp_path):
+def test_the_stream_is_flat_maps_of_the_logs_own_samples(tmp_path, monkeypatch):
+    def station_with_a_viewer(endpoint):
+        station = Station(endpoint)
+        wait_until(lambda: station.serve(None) or station.has_had_viewer)
+        return station
+
+    monkeypatch.setattr("gyrodyne.broadcast.Station", station_with_a_viewer)
     make_keys(tmp_path)
     endpoint = Endpoint(free_address(), keys=tmp_path)
     viewer = in_thread(listen, endpoint)
@@ -65,14 +71,14 @@ def test_the_stream_is_flat_maps_of_the_logs_own_samples(tmp_path):
     messages = viewer.result(PATIENCE_S)
     assert all(isinstance(value, int | float | str) for each in messages for value in each.values())
     samples, truth = samples_of(messages, "truth.q_x"), log["truth"]
-    assert 10.0 in samples
-    assert samples.items() <= dict(zip(truth["time_s"], truth["q_x"], strict=True)).items()
+    assert samples == dict(zip(truth["time_s"], truth["q_x"], strict=True))
     texts = {each["event.number"]: each["event.text"] for each in messages if "event.text" in each}
     assert list(texts.values()) == [event.text for event in log.events]
     assert messages[-1]["run.status"] == "completed"
 
 
 @pytest.mark.parametrize("linked", [[], ["--link", "zmq"]], ids=["one process", "two"])
+@pytest.mark.slow
 def test_a_telecommand_is_checked_answered_logged_and_replayed(tmp_path, linked):
     address, path = free_address(), saved(slewing(1e4), tmp_path / "live.toml")
     arguments = ("run", path, "--speed", 10, "--live-address", address, *linked)
@@ -168,6 +174,7 @@ def test_a_very_fast_playback_skips_rows_but_neither_events_nor_the_end(logged):
     assert sum("event.text" in each for each in messages) == len(log.events)
 
 
+@pytest.mark.slow
 def test_watch_shows_mode_pointing_actuators_link_and_events(logged):
     address, log = free_address(), gyrodyne.Log(logged)
     with started("playback", logged, "--speed", 100, "--address", address):
@@ -202,6 +209,7 @@ def test_a_logs_commands_drive_a_board_as_they_did_in_the_run(tmp_path):
     assert speeds.tolist() == original["measured_speed_rad_s"].tolist()
 
 
+@pytest.mark.slow
 def test_playback_moves_nothing_real_unarmed_and_needs_every_cycles_command(logged, tmp_path):
     real = (
         "--boards",

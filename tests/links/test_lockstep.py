@@ -56,6 +56,7 @@ def fsw_pid(folder):
     return int((folder / "pid").read_text())
 
 
+@pytest.mark.slow
 def test_a_second_process_gives_the_bits_events_and_summary_of_one(tmp_path):
     made = gyrodyne.load("cubesat")
     made["run.duration_s"] = 60.25
@@ -73,6 +74,7 @@ def test_a_second_process_gives_the_bits_events_and_summary_of_one(tmp_path):
     assert_same_run(gyrodyne.Log(tmp_path / "linked.tlm"), expected.log)
 
 
+@pytest.mark.slow
 def test_a_users_controller_runs_in_the_second_process_and_logs_as_in_the_first(tmp_path):
     path = with_own_law(tmp_path, 5)
     refused = cli("run", path, "--link", "zmq", cwd=tmp_path)
@@ -85,6 +87,7 @@ def test_a_users_controller_runs_in_the_second_process_and_logs_as_in_the_first(
     assert_same_run(gyrodyne.Log(tmp_path / "own.tlm"), expected)
 
 
+@pytest.mark.slow
 def test_an_exception_in_the_second_process_is_reported_once_by_the_first(tmp_path):
     path = with_own_law(tmp_path, 5, fail_after_s=1)
     done = cli("run", path, "--link", "zmq", "--allow-code", cwd=tmp_path)
@@ -93,6 +96,7 @@ def test_an_exception_in_the_second_process_is_reported_once_by_the_first(tmp_pa
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_the_second_process_never_outlives_the_first(tmp_path, number):
     path = with_own_law(tmp_path, 1e6)
     with started("run", path, "--link", "zmq", "--allow-code", cwd=tmp_path) as plant:
@@ -104,6 +108,7 @@ def test_the_second_process_never_outlives_the_first(tmp_path, number):
     assert plant.returncode == (-number if number == signal.SIGKILL else 128 + number)
 
 
+@pytest.mark.slow
 def test_the_death_of_the_second_process_ends_the_run_with_a_log_that_says_so(tmp_path):
     path = with_own_law(tmp_path, 1e6)
     with started("run", path, "--link", "zmq", "--allow-code", cwd=tmp_path) as plant:
@@ -131,6 +136,7 @@ def test_either_end_may_start_first(in_process, first):
 @pytest.mark.parametrize(
     ("victim", "complaint"), [("plant", "plant has been silent"), ("fsw", "has not answered")]
 )
+@pytest.mark.slow
 def test_each_end_notices_the_others_death(tmp_path, victim, complaint):
     path, address = saved(slewing(1e6), tmp_path / "long.toml"), free_address()
     common = (path, "--address", address, "--timeout", 2)

@@ -153,6 +153,7 @@ def test_a_full_disk_ends_a_real_time_run(monkeypatch, duration_s):
 
 
 @pytest.mark.filterwarnings("ignore:.*(cut short|no end|damaged)")
+@pytest.mark.slow
 def test_sigkill_costs_at_most_the_last_second(tmp_path):
     made = slewing(1000)
     made["commands"] = [{"at_s": 2.4, "mode": "inertial"}]
@@ -172,7 +173,7 @@ def test_a_silent_peer_gets_a_hold_then_the_safe_state_and_then_control_again():
         return [[3, cycle, [0.001 * (cycle + 1), 0.05]]]
 
     def wake_when_safe(clock, events):
-        if any(event.kind == "link-safe" and event.time_s > 1 for event in events):
+        if clock.cycle > 10 + hold:
             woken.set()
 
     in_thread(scripted_peer, address, answer, hello=[0, 1, "fsw", {}, details])

@@ -1,11 +1,12 @@
 import shutil
 import stat
+from contextlib import closing
 
 import pytest
 import zmq
 
 import gyrodyne
-from astro.errors import InputError, RunError
+from astro.errors import InputError
 from hil.sockets import Endpoint, SocketChannel, make_keys
 from tests.links.rig import (
     PATIENCE_S,
@@ -76,10 +77,12 @@ def test_only_the_holder_of_the_clients_key_gets_through(tmp_path):
     make_keys(others := tmp_path / "others")
     shutil.copy(ours / "server.key", others)
     address = free_address()
+    with closing(SocketChannel(Endpoint(address, ours), listens=True)) as server:
+        for keys, heard in ((None, None), (others, None), (ours, b"hello")):
+            with closing(SocketChannel(Endpoint(address, keys), listens=False)) as client:
+                client.send(b"hello")
+                assert server.receive(PATIENCE_S if heard else 0.5) == heard
     plant = in_thread(operate, slewing(), link=link(Endpoint(address, ours)))
-    for keys in (None, others):
-        with pytest.raises(RunError, match="nothing from the plant"):
-            start_fsw(slewing(), link(Endpoint(address, keys), wait_s=0.8)).result(PATIENCE_S)
     start_fsw(slewing(), link(Endpoint(address, ours)))
     assert_same_run(plant.result(PATIENCE_S).log, gyrodyne.run(slewing()).log)
 
