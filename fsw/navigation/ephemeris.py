@@ -7,7 +7,6 @@ from astro.compiled import Array, Record, Vector, kernel, stage
 from astro.constants import ASTRONOMICAL_UNIT_M, DAY_S, EARTH_RADIUS_M, MU
 from astro.epochs import decimal_year
 from astro.geomagnetism import (
-    MAX_DEGREE,
     FieldModel,
     direct_dipole_field,
     harmonic_field,
@@ -278,8 +277,8 @@ def build_ephemeris(
     if sensors.orbit is not None:
         orbit.take(sensors.orbit, "position_m", "velocity_m_s").has_orbit = True
         orbit.acceleration_m_s2 = _gravity(orbit, orbit.position_m)
-    full_degree = getattr(environment, "igrf_degree", MAX_DEGREE)
-    if degree := {"igrf": full_degree, "tilted-dipole": 1}.get(environment.magnetic_field):
+    degrees = {"igrf": environment.igrf_degree, "tilted-dipole": 1}
+    if degree := degrees.get(environment.magnetic_field):
         _keep_field_current(schedule, orbit.igrf, degree, bus)
     return orbit
 

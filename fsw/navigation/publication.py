@@ -33,6 +33,8 @@ from fsw.navigation.rates import MODEL, Rates
 from fsw.navigation.samples import COARSE_EVERY_S, References
 from telemetry.events import post
 
+# An attitude is regained only well inside the variance at which it is lost.
+REGAINED_SHARE = 0.5
 KNOWN_RATE_VARIANCE = 3 * 0.01**2
 SUN_BY_ATTITUDE_VARIANCE = math.radians(2.0) ** 2
 
@@ -108,7 +110,8 @@ def publish(
 ) -> None:
     variance = attitude_variance(mekf)
     _publish_rate(rates, mekf, estimate)
-    is_valid = mekf.running and estimate.rate_valid and variance < references.valid_variance
+    limit = references.valid_variance * (1.0 if references.was_valid else REGAINED_SHARE)
+    is_valid = mekf.running and estimate.rate_valid and variance < limit
     if references.was_valid and not is_valid:
         post(findings.events, findings.time_s, Finding.ATTITUDE_LOST, 0, 0.0)
     estimate.attitude_valid = references.was_valid = is_valid

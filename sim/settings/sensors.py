@@ -197,11 +197,5 @@ def sensor_counts(sensors: SensorSettings | None = None) -> dict[str, int]:
     kinds = (GYROS, MAGNETOMETERS, SUN_SENSORS, STAR_TRACKERS, GNSS_RECEIVERS)
     if sensors is None:
         return {kind.name: 1 for kind in kinds}
-    fitted = (
-        sensors.gyros,
-        sensors.magnetometers,
-        sensors.sun_sensors,
-        sensors.star_trackers,
-        sensors.gnss,
-    )
-    return {kind.name: len(units) for kind, units in zip(kinds, fitted, strict=True)}
+    keys = ("gyros", "magnetometers", "sun_sensors", "star_trackers", "gnss")
+    return {kind.name: len(getattr(sensors, key)) for kind, key in zip(kinds, keys, strict=True)}

@@ -7,7 +7,14 @@ from functools import cache
 import numpy as np
 
 import gyrodyne
-from tests.navigation.vehicles import alarms, cubesat, on_gyrodynes, tumbling, with_thrusters
+from tests.navigation.vehicles import (
+    alarms,
+    cubesat,
+    on_gyrodynes,
+    slewing,
+    tumbling,
+    with_thrusters,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,21 +29,26 @@ class Case:
 
     @property
     def name(self):
-        details = (f" `{key} = {value}`" for key, value in self.keys.items() if key != "number")
+        details = (f" `{key} = {value}`" for key, value in self.keys.items())
         return f"{self.device}, {self.kind}{''.join(details)}"
 
-    @property
-    def fault(self):
-        return {"device": self.device, "kind": self.kind, "at_s": self.at_s, **self.keys}
+    def fault(self, ideal):
+        # Of the CubeSat's Sun sensors the sixth has the Sun in view. The ideal set has one.
+        number = 6 if self.device == "sun-sensor" and not ideal else 1
+        return {
+            "device": self.device,
+            "number": number,
+            "kind": self.kind,
+            "at_s": self.at_s,
+        } | self.keys
 
 
 def _sensor(device, jump, outcome, jump_found_as="jumped", jump_outcome=None, **rest):
-    keys = rest.pop("keys", {})
     return [
-        Case(device, "stick", "stuck", outcome, keys, **rest),
-        Case(device, "jump", jump_found_as, jump_outcome or outcome, keys | jump, **rest),
-        Case(device, "drop-out", "silent", outcome, keys, **rest),
-        Case(device, "nan", "garbled", outcome, keys, **rest),
+        Case(device, "stick", "stuck", outcome, **rest),
+        Case(device, "jump", jump_found_as, jump_outcome or outcome, jump, **rest),
+        Case(device, "drop-out", "silent", outcome, **rest),
+        Case(device, "nan", "garbled", outcome, **rest),
     ]
 
 
@@ -56,12 +68,12 @@ CASES = [
     *_sensor("magnetometer", {"jump_nt": 5000}, "Field from the model"),
     *_sensor("sun-sensor", {"jump_deg": 10}, "Sun from the attitude"),
     *_sensor("gnss", {"jump_km": 20}, "Orbit propagated"),
-    *_sensor("tachometer", {"jump_rpm": 1000}, "Three wheels"),
-    *_sensor("gimbal-encoder", {"jump_deg": 20}, "Three gyrodynes", vehicle=on_gyrodynes),
+    *_sensor("tachometer", {"jump_rpm": 1000}, "Three wheels", vehicle=slewing),
+    *_sensor("gimbal-encoder", {"jump_deg": 20}, "Three gyrodynes", vehicle=on_gyrodynes, at_s=103),
     *_actuator("wheel", "Three wheels", "seized"),
     *_actuator("gyrodyne", "Three gyrodynes", vehicle=on_gyrodynes),
-    *_actuator("magnetorquer", "Two torquers", vehicle=tumbling),
-    *_actuator("thruster", "Other thrusters", vehicle=with_thrusters, at_s=20),
+    *_actuator("magnetorquer", "Two torquers", "ran-away", vehicle=tumbling),
+    *_actuator("thruster", "Other thrusters", "ran-away", vehicle=with_thrusters, at_s=20),
     Case("frames", "drop-out", "frames-missing", "Rides through", {"probability": 0.3}),
     Case("frames", "drop-out", "frames-missing", "Safe mode, then resumes", {"duration_s": 60}),
 ]
@@ -69,7 +81,7 @@ CASES = [
 
 @cache
 def fly(case, ideal):
-    return gyrodyne.run(case.vehicle(changes={"faults": [case.fault]}, ideal=ideal))
+    return gyrodyne.run(case.vehicle(changes={"faults": [case.fault(ideal)]}, ideal=ideal))
 
 
 def delay_s(case, ideal):

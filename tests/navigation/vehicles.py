@@ -26,6 +26,16 @@ def cubesat(duration_s=400, changes=None, ideal=False):
     return changed(gyrodyne.Scenario(document), changes)
 
 
+def slewing(duration_s=400, changes=None, ideal=False):
+    """It turns to a new target at 101 s, and every 150 s until near the end."""
+    targets = [[1, 0.3, 0, 0.1], [0, 1, 1, 0], [1, 0, 0, 0], [1, 0, -0.8, 0.3], [1, 0, 0, 0]]
+    commands = [
+        {"at_s": at_s, "target_quaternion": targets[k % 5]}
+        for k, at_s in enumerate(range(101, duration_s - 200, 150))
+    ]
+    return cubesat(duration_s, {"commands": commands} | (changes or {}), ideal)
+
+
 def tumbling(duration_s=400, changes=None, ideal=False):
     start = {"initial.rate_deg_s": [5, -6, 4], "fsw.mode": "detumble"}
     return cubesat(duration_s, start | (changes or {}), ideal)
