@@ -60,6 +60,8 @@ def _fail_sensor(
         drive.sensor_failed = 1
         _fail(drive, port, health)
         post(findings.events, findings.time_s, finding, drive.sensor_subject, 0.0)
+        if finding == Finding.STUCK:
+            drive.value += drive.unseen
 
 
 @kernel
@@ -75,6 +77,7 @@ def _read_shaft(
         return
     drive.repeats = drive.repeats + 1 if reading == drive.reading else 0
     drive.value, drive.reading, drive.garbled_s = reading, reading, 0.0
+    drive.unseen = drive.unseen if drive.repeats else 0.0
     if drive.repeats > drive.repeat_limit and drive.leap == 0.0:
         _fail_sensor(drive, port, health, findings, Finding.STUCK)
 
@@ -134,7 +137,10 @@ def _close_windows(
         if drive.is_driven and not drive.failed:
             slack = drive.per_unit * turned if drive.is_wheel else 0.0
             finding = close_window(drive, span_s, actuators.tolerance, slack)
-            if finding:
+            # A still shaft and a stuck sensor differ in that a sound sensor goes on dithering.
+            if finding and drive.repeats > drive.repeat_limit // 4:
+                _fail_sensor(drive, actuators.ports[index], health, findings, Finding.STUCK)
+            elif finding:
                 _fail(drive, actuators.ports[index], health)
                 post(findings.events, findings.time_s, finding, drive.subject, 0.0)
     actuators.window_began_s, actuators.window_rate = findings.time_s, estimate.rate_rad_s

@@ -54,6 +54,8 @@ class Drive(Record):
     """The last sound reading, carried on by the commands when there is none."""
     reading: float
     repeats: int
+    unseen: float
+    """What has been asked of it since its reading last changed."""
     garbled_s: float
     # Since the last check for a leap.
     checked: float
@@ -82,6 +84,7 @@ class Drive(Record):
 @kernel
 def note_command(drive: Drive, command: float, elapsed_s: float) -> None:
     drive.asked += command * elapsed_s
+    drive.unseen += command * elapsed_s
     drive.effort += abs(command) * elapsed_s
     drive.effort_since_change += abs(command) * elapsed_s
     drive.least, drive.greatest = min(drive.least, command), max(drive.greatest, command)
@@ -137,10 +140,9 @@ def _allowance(drive: Drive, asked: float) -> float:
     A dead wheel and a stiff one differ only in the torque that they ignore. So the margin is wide
     until the wheel has shown how little it needs, and narrow for commands beyond that.
     """
-    if drive.friction == math.inf:
-        return drive.margin
-    bound, wide = _friction_bound(drive), max(drive.margin, FRICTION_MARGIN * drive.friction)
-    return min(wide, FRICTION_MARGIN * bound + drive.floor) if abs(asked) > bound else wide
+    bound = _friction_bound(drive)
+    narrow = FRICTION_MARGIN * bound + drive.floor
+    return min(drive.margin, narrow) if abs(asked) > bound else drive.margin
 
 
 @kernel

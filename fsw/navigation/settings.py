@@ -48,8 +48,7 @@ class FaultDetectionSettings(Settings):
     )
     friction_tolerance: Positive = Field(
         0.35,
-        description="Unknown friction allowed in a wheel until its own is measured, "
-        "as a share of its torque limit.",
+        description="The most unknown friction in a sound wheel, as a share of its torque limit.",
     )
 
 

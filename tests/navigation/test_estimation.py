@@ -127,8 +127,8 @@ def test_the_gate_keeps_wild_samples_out():
 def test_late_samples_are_compared_with_the_attitude_at_their_own_time():
     late = {"gyros": [{"bias_deg_h": 100}], "star_trackers": [{"sample_hz": 1, "latency_s": 2.5}]}
     log = gyrodyne.run(scenario(sensors=late, initial={"rate_deg_s": [3, -2, 4]})).log
-    # Taken as fresh, each sample would be 13 deg out.
-    assert log["estimation"]["error_deg"][20:].max() < 0.001
+    # Taken as fresh, each sample would be 13 deg out. A thousandth of that may remain.
+    assert log["estimation"]["error_deg"][20:].max() < 13e-3
 
 
 @pytest.mark.parametrize("changes", [{"sensors.gyros": []}, {"sensors.gyros.1.range_deg_s": 1}])

@@ -149,6 +149,13 @@ def test_a_gyros_jump_is_found_in_eclipse_with_only_the_field():
     assert result.log["pointing"]["error_deg"][2300:].max() < 3
 
 
+def test_a_wheel_that_dies_as_it_starts_to_turn_is_found():
+    far = {"altitude_km": 30000, "inclination_deg": 60}
+    parts = {"wheels": wheels(coulomb_friction_nm=1e-3), "faults": [fault("wheel", "die", 1)]}
+    result = gyrodyne.run(scenario(orbit=far, fsw={"mode": "nadir"}, **parts))
+    assert story(result) == [("unresponsive", "Wheel 1")]
+
+
 def test_one_wild_reading_costs_no_wheel():
     assert alarms(run(fault("tachometer", "jump", jump_rpm=2000, duration_s=0.1)).log) == []
 

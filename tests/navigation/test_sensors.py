@@ -129,7 +129,7 @@ def test_a_star_tracker_is_noisier_about_its_boresight():
 
 
 def test_a_star_tracker_is_blinded_by_the_sun_the_earth_and_speed():
-    trackers = [{"sun_exclusion_deg": 40}, {"earth_exclusion_deg": 20}, {"max_rate_deg_s": 3.8}]
+    trackers = [{"sun_exclusion_deg": 40}, {"earth_exclusion_deg": 20}, {"max_rate_deg_s": 3.7}]
     frames, truth = record({"star_trackers": trackers}, 4000, orbit=ELLIPSE, initial=TURNING)
     position = attitudes(truth).inv().apply(vectors(truth, "position", "m"))
     distance = np.linalg.norm(position, axis=1)
@@ -137,7 +137,7 @@ def test_a_star_tracker_is_blinded_by_the_sun_the_earth_and_speed():
     blind = [
         (truth["sun_z"] > math.cos(math.radians(40))) & (truth["sunlit_fraction"] > 0),
         to_limb < math.radians(20),
-        np.linalg.norm(vectors(truth, "rate", "rad_s"), axis=1) > math.radians(3.8),
+        np.linalg.norm(vectors(truth, "rate", "rad_s"), axis=1) > math.radians(3.7),
     ]
     for number, expected in enumerate(blind, 1):
         assert 0 < expected.mean() < 1
