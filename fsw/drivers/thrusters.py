@@ -96,8 +96,9 @@ def _pulse(
     for index in range(driver.count):
         thruster = driver.units[index]
         if _is_along(thruster, direction):
-            on_times[index] = thruster.burning_s = on_time_s
-            driver.tally.used_kg += thruster.flow_kg_s * on_time_s
+            longest_s = max(driver.period_s, thruster.min_on_time_s)
+            on_times[index] = thruster.burning_s = min(on_time_s, longest_s)
+            driver.tally.used_kg += thruster.flow_kg_s * thruster.burning_s
             driver.tally.pulses += 1
 
 
