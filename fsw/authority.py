@@ -23,6 +23,8 @@ from astro.vectors import (
 
 # Axes within a milliradian of a plane or a line count as lying in it.
 _FLATNESS = 1e-6
+# Keeps an ellipsoid invertible however unlike the units are.
+_ROUNDING = 1e-7
 
 
 class Rotors(Record):
@@ -89,7 +91,7 @@ def _metric(ellipsoid: Matrix, axes: int, lost_axis: Vector) -> Matrix:
         return ZERO_MATRIX
     if axes == 2:
         return symmetric_inverse(add_outer(ellipsoid, 0.5 * size, lost_axis))
-    return symmetric_inverse(ellipsoid if axes == 3 else add_diagonal(ellipsoid, size))
+    return symmetric_inverse(add_diagonal(ellipsoid, size * (_ROUNDING if axes == 3 else 1.0)))
 
 
 @kernel

@@ -25,10 +25,13 @@ class NotchSettings(Settings):
 
 
 class ControlSettings(Settings):
-    bandwidth_rad_s: Positive | None = Field(
-        None, description="Natural frequency of the pointing loop; by default from the vehicle."
+    bandwidth_rad_s: float | None = Field(
+        None,
+        ge=1e-9,
+        le=1e6,
+        description="Natural frequency of the pointing loop; by default from the vehicle.",
     )
-    damping_ratio: Positive = Field(1.0, description="Of the pointing loop.")
+    damping_ratio: float = Field(1.0, ge=1e-3, le=1e3, description="Of the pointing loop.")
     max_rate_rad_s: Positive | None = Field(
         None, description="Slew rate limit; by default from the momentum that can be stored."
     )

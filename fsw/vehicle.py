@@ -3,7 +3,7 @@
 Keys have the plant's names. Each starts from the plant's value, and `[fsw.vehicle]` replaces it.
 """
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,6 +13,10 @@ from astro.settings import Axis, Inertia, NonNegative, Positive, SettingError, S
 from astro.vectors import add_outer
 from fsw.navigation.equipment import SensingEquipment
 from telemetry.devices import GYRODYNES, MAGNETORQUERS, MODES, THRUSTERS, WHEELS
+
+# Far beyond any device, yet safe to square and multiply.
+_Size = Annotated[float, Field(ge=1e-20, le=1e20)]
+_Lag = Annotated[float, Field(ge=0, le=1e9)]
 
 
 class KnownEnvironment(Settings):
@@ -30,29 +34,29 @@ class KnownBody(Settings):
 class KnownWheel(Settings):
     axis: Axis
     inertia_kg_m2: Positive
-    max_torque_nm: Positive
-    max_speed_rad_s: Positive
+    max_torque_nm: _Size
+    max_speed_rad_s: _Size
     speed_rad_s: float
     coulomb_friction_nm: NonNegative
     viscous_friction_nms: NonNegative
-    lag_s: NonNegative
+    lag_s: _Lag
 
 
 class KnownMagnetorquer(Settings):
     axis: Axis
-    max_dipole_a_m2: Positive
-    lag_s: NonNegative
+    max_dipole_a_m2: _Size
+    lag_s: _Lag
 
 
 class KnownGyrodyne(Settings):
     gimbal_axis: Axis
     spin_axis: Axis
-    momentum_nms: Positive
+    momentum_nms: _Size
     max_rate_rad_s: Positive | None = None
     max_acceleration_rad_s2: Positive | None = None
     min_angle_rad: float | None = None
     max_angle_rad: float | None = None
-    lag_s: NonNegative = 0.0
+    lag_s: _Lag = 0.0
     passive: bool = False
 
     @model_validator(mode="after")
@@ -65,7 +69,7 @@ class KnownGyrodyne(Settings):
 class KnownStructure(Settings):
     """Each list has an item for every mode, with the hub clamped and unit modal mass."""
 
-    frequencies_hz: list[Positive] = Field(max_length=MODES.limit)
+    frequencies_hz: list[Annotated[float, Field(ge=1e-9, le=1e9)]] = Field(max_length=MODES.limit)
     damping_ratios: list[NonNegative]
     rotation_couplings: list[Triple]
     translation_couplings: list[Triple]
@@ -88,7 +92,7 @@ class KnownTether(Settings):
 class KnownThruster(Settings):
     position_m: Triple
     direction: Axis
-    thrust_n: Positive
+    thrust_n: _Size
     min_impulse_n_s: NonNegative
     specific_impulse_s: Positive
 

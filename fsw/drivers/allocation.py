@@ -32,16 +32,24 @@ class Allocator(Record):
 
 
 @kernel
+def _weight(channel: Channel, largest: float) -> float:
+    """Floored, or an axis that only a far weaker actuator serves would count as lost."""
+    return max(channel.limit / largest, 0.03) ** 2
+
+
+@kernel
 def plan_shares(allocator: Allocator) -> None:
     """Least squares in each usable actuator's share of its own limit.
 
     Axes that span fewer than three dimensions give the nearest vector that they can.
     """
-    gram = ZERO_MATRIX
+    gram, largest = ZERO_MATRIX, 0.0
+    for index in range(allocator.count):
+        largest = max(largest, allocator.channels[index].limit * allocator.channels[index].usable)
     for index in range(allocator.count):
         channel = allocator.channels[index]
         if channel.usable:
-            gram = add_outer(gram, channel.limit**2, channel.axis)
+            gram = add_outer(gram, _weight(channel, largest), channel.axis)
     size = trace(gram)
     inverse = symmetric_inverse(add_diagonal(gram, 1e-6 * size)) if size > 0.0 else ZERO_MATRIX
     for index in range(allocator.count):
@@ -49,7 +57,7 @@ def plan_shares(allocator: Allocator) -> None:
         channel.share = ZERO
         if channel.usable:
             # Two refinements remove the bias of the 1e-6 that keeps the inverse finite.
-            first = apply(inverse, scale(channel.limit**2, channel.axis))
+            first = apply(inverse, scale(_weight(channel, largest), channel.axis))
             second = apply(inverse, scale(1e-6 * size, first))
             third = apply(inverse, scale(1e-6 * size, second))
             channel.share = add(first, add(second, third))

@@ -39,6 +39,11 @@ def test_allocation_is_the_pseudo_inverse_for_like_actuators():
     assert allocated(axes, [1] * 4, wanted) == pytest.approx(np.linalg.pinv(axes.T) @ wanted)
 
 
+def test_actuators_a_thousand_times_apart_still_give_the_vector_asked_for():
+    wanted = [0.5, 2e-4, -3e-4]
+    assert allocated(np.eye(3), [1, 1e-3, 1e-3], wanted) == pytest.approx(wanted, rel=1e-6)
+
+
 def test_two_actuators_give_the_part_of_a_vector_in_their_plane():
     assert allocated(np.eye(3)[:2], [1, 1], [0.1, 0.2, 0.3]) == pytest.approx([0.1, 0.2])
 
