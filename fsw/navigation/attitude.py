@@ -46,6 +46,7 @@ LOST_VARIANCE = 0.5**2
 # To start the filter the Sun and the field must be well apart, and by the expected angle.
 LEAST_SEPARATION_SINE = 0.2
 SEPARATION_TOLERANCE = 0.15
+WORST_START_RAD = 0.15
 
 
 @kernel
@@ -66,8 +67,12 @@ def _start_from_vectors(references: References, mekf: Filter, sky: Ephemeris) ->
     if not (is_recent and knows_field(sky) and sun_doubt + field_doubt < 0.01):
         return False
     seen_sun, seen_field = rotate(sun_q, sun.vector), unit(rotate(field_q, field.vector))
-    true_sun, true_field = sun_direction(sky), unit(model_field(sky, field.time_s))
-    is_apart = norm(cross(seen_sun, seen_field)) > LEAST_SEPARATION_SINE
+    expected = model_field(sky, field.time_s)
+    true_sun, true_field = sun_direction(sky), unit(expected)
+    # Far from the Earth the field is lost in the magnetometer's own errors.
+    blur_rad = math.sqrt(sun.variance + field.variance / dot(expected, expected))
+    least_sine = max(LEAST_SEPARATION_SINE, blur_rad / WORST_START_RAD)
+    is_apart = norm(cross(seen_sun, seen_field)) > least_sine
     if not (
         is_apart
         and abs(dot(seen_sun, seen_field) - dot(true_sun, true_field)) < SEPARATION_TOLERANCE
@@ -167,7 +172,7 @@ def _compare(
         weigh_return(watch, findings, in_gate, ZERO if is_slight else seen.residual, credit_s)
     elif in_gate:
         note_acceptance(watch, stamp_s, seen.residual)
-        note_agreement(references.witnesses, sensor.device, stamp_s)
+        note_agreement(references.witnesses, sensor, mekf)
         correct(mekf, seen)
     else:
         is_due = note_miss(watch, findings, stamp_s, seen.residual)

@@ -26,7 +26,7 @@ from astro.vectors import (
     subtract,
     unit,
 )
-from fsw.navigation.covariance import Blocks, Measurement, mean_of
+from fsw.navigation.covariance import Blocks, Measurement, mean_of, total_variance
 from fsw.navigation.ephemeris import Ephemeris, model_field, sun_direction
 from fsw.navigation.findings import Device, Findings, subject_of
 from fsw.navigation.mekf import Filter, attitude_variance
@@ -93,6 +93,14 @@ def screen_reference(sensor: Reference, findings: Findings, frame: SensorFrame) 
     is_field = sensor.device == Device.MAGNETOMETER
     size = squared * (1.0 / STRONGEST_FIELD_T**2) if is_field else 2.0 * abs(squared - 1.0)
     screen(sensor.watch, findings, valid, stamp_s, values, size)
+
+
+@kernel
+def error_variance(sensor: Reference, mekf: Filter) -> float:
+    """Of a sample on one axis: its noise, and what is unknown of the sensor's constant error."""
+    return sensor.variance + (
+        total_variance(mekf.errors, sensor.block) / 3.0 if sensor.block else 0.0
+    )
 
 
 @kernel

@@ -17,6 +17,7 @@ from fsw.navigation.findings import Device, Findings
 from fsw.navigation.mekf import Filter
 from fsw.navigation.references import (
     Reference,
+    error_variance,
     screen_reference,
     set_up_magnetometer,
     set_up_sun_sensor,
@@ -45,6 +46,7 @@ class Sighting(Record):
     vector: Vector
     time_s: float
     expires_s: float
+    variance: float
 
 
 class References(Record):
@@ -90,7 +92,7 @@ def _sight(references: References, sensor: Reference, mekf: Filter, time_s: floa
         references.field_source = sensor.index
         reading = subtract(reading, mean_of(mekf.errors, sensor.block))
     sighting.vector, sighting.time_s = reading, watch.stamp_s
-    sighting.expires_s = time_s + lasts_s
+    sighting.expires_s, sighting.variance = time_s + lasts_s, error_variance(sensor, mekf)
 
 
 @stage

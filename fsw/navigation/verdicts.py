@@ -15,7 +15,7 @@ from fsw.navigation.covariance import (
 from fsw.navigation.findings import Device, Finding, Findings
 from fsw.navigation.mekf import Filter, note_bias_change
 from fsw.navigation.rates import MODEL, Rates, working_gyro
-from fsw.navigation.references import Reference
+from fsw.navigation.references import Reference, error_variance
 from fsw.navigation.watch import LEAST_SYMPTOMS, isolate
 from telemetry.events import post
 
@@ -46,13 +46,15 @@ class Witnesses(Record):
 
 
 @kernel
-def note_agreement(witnesses: Witnesses, device: int, stamp_s: float) -> None:
-    if device == Device.STAR_TRACKER:
-        witnesses.tracker_s = stamp_s
-    elif device == Device.MAGNETOMETER:
-        witnesses.field_s = stamp_s
-    else:
-        witnesses.sun_s = stamp_s
+def note_agreement(witnesses: Witnesses, sensor: Reference, mekf: Filter) -> None:
+    """A sensor too coarse to see the errors in question is no witness."""
+    if sensor.device == Device.STAR_TRACKER:
+        witnesses.tracker_s = sensor.waiting_s
+    elif error_variance(sensor, mekf) < (LEAST_OUTVOTED_RAD * sensor.length) ** 2:
+        if sensor.device == Device.MAGNETOMETER:
+            witnesses.field_s = sensor.waiting_s
+        else:
+            witnesses.sun_s = sensor.waiting_s
 
 
 @kernel
@@ -80,7 +82,9 @@ def _fault_of(
         is_steady = drift < 1.5 * findings.gate_sigma * sensor.sigma_rad + 0.02 * first
         if sensor.device == Device.SUN_SENSOR:
             is_steady = abs(norm(residual) - first) < 0.3 * first
-        has_witness = max(witnesses.field_s, witnesses.sun_s) > later_s
+        # The Sun stands still, so alone it could miss for ever a turn about its own direction.
+        has_witness = witnesses.field_s > later_s
+        has_witness |= sensor.device != Device.STAR_TRACKER and witnesses.sun_s > later_s
         if is_contradicted or (is_steady and has_witness and first > LEAST_OUTVOTED_RAD):
             return Finding.DISAGREES
     return 0

@@ -80,6 +80,7 @@ SENSORS = {
         }
     },
     "no tracker": {"sensors.star_trackers": []},
+    "a field lost in the bias": {"orbit": {"altitude_km": 35786, "inclination_deg": 1}},
     "no gyro": {"sensors.gyros": []},
     "spares": {
         "sensors.gyros": [
