@@ -15,7 +15,7 @@ import zmq
 
 import gyrodyne
 from benchmarks.processes import GYRODYNE
-from gyrodyne.operation import Link, Operation
+from gyrodyne.operations.options import Link, Operation
 from gyrodyne.runner import RunOptions, run_with
 from hil.realtime import SPIN_S
 

@@ -11,9 +11,9 @@ from typing import Any
 from gyrodyne import __version__
 from gyrodyne.algorithms.loading import NO_CODE, Algorithm, UserCode, user_code
 from gyrodyne.assembly import assemble
-from gyrodyne.conductor import Conductor
 from gyrodyne.execution import Observer
-from gyrodyne.operation import Operation
+from gyrodyne.operations.conductor import Conductor
+from gyrodyne.operations.options import Operation
 from gyrodyne.scenario import Scenario, as_scenario, settings_of
 from telemetry.reader import Log
 from telemetry.writer import create_file

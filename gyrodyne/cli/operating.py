@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gyrodyne.operation import HOLD_CYCLES, LIVE_ADDRESS, TIMEOUT_S, Link, Operation
+from gyrodyne.operations.options import HOLD_CYCLES, LIVE_ADDRESS, TIMEOUT_S, Link, Operation
 
 if TYPE_CHECKING:
     from hil.sockets import Endpoint

@@ -16,8 +16,8 @@ import msgpack
 import zmq
 
 from gyrodyne.algorithms.loading import NO_CODE
-from gyrodyne.linking import fly
-from gyrodyne.operation import Link, Operation
+from gyrodyne.operations.linking import fly
+from gyrodyne.operations.options import Link, Operation
 from gyrodyne.runner import RunOptions, run_with
 from tests.support import command_line, scenario, torquers, wheels
 

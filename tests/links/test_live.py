@@ -10,8 +10,8 @@ from rich.console import Console
 
 import gyrodyne
 from astro.errors import InputError, RunError
-from gyrodyne.dashboard import Dashboard
-from gyrodyne.playback import Player
+from gyrodyne.operations.dashboard import Dashboard
+from gyrodyne.operations.playback import Player
 from hil.live import Station, Viewer, send_telecommand
 from hil.sockets import Endpoint, Sockets, make_keys
 from telemetry.events import Event
@@ -63,7 +63,7 @@ def test_the_stream_is_flat_maps_of_the_logs_own_samples(tmp_path, monkeypatch):
         wait_until(lambda: station.serve(None) or station.has_had_viewer)
         return station
 
-    monkeypatch.setattr("gyrodyne.broadcast.Station", station_with_a_viewer)
+    monkeypatch.setattr("gyrodyne.operations.broadcast.Station", station_with_a_viewer)
     make_keys(tmp_path)
     endpoint = Endpoint(free_address(), keys=tmp_path)
     viewer = in_thread(listen, endpoint)

@@ -13,7 +13,7 @@ import pytest
 import gyrodyne
 from astro.errors import InputError, RunError
 from gyrodyne.algorithms.loading import user_code
-from gyrodyne.operation import Operation
+from gyrodyne.operations.options import Operation
 from gyrodyne.runner import RunOptions, run_with
 from hil import realtime
 from hil.sockets import Endpoint

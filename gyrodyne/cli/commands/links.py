@@ -20,7 +20,15 @@ from gyrodyne.cli.common import (
     fresh_log_name,
 )
 from gyrodyne.cli.operating import LINK
-from gyrodyne.operation import BAUD, HOLD_CYCLES, LINK_ADDRESS, TIMEOUT_S, WAIT_S, Link, Operation
+from gyrodyne.operations.options import (
+    BAUD,
+    HOLD_CYCLES,
+    LINK_ADDRESS,
+    TIMEOUT_S,
+    WAIT_S,
+    Link,
+    Operation,
+)
 
 AddressOption = Annotated[
     str | None,
@@ -124,7 +132,7 @@ def fsw(
     """Run a scenario's flight software for a plant elsewhere."""
     from gyrodyne.algorithms.loading import UserCode
     from gyrodyne.cli.display import print_figures
-    from gyrodyne.linking import fly
+    from gyrodyne.operations.linking import fly
     from gyrodyne.scenario import load_changed
 
     link = _link(address, port, baud, keys, insecure, timeout_s, wait_s)

@@ -22,10 +22,10 @@ from gyrodyne.cli.common import (
     fresh_log_name,
 )
 from gyrodyne.cli.operating import InsecureOption, KeysOption, ending_on_signals
-from gyrodyne.operation import LIVE_ADDRESS, TIMEOUT_S, check_seconds, check_speed
+from gyrodyne.operations.options import LIVE_ADDRESS, TIMEOUT_S, check_seconds, check_speed
 
 if TYPE_CHECKING:
-    from gyrodyne.dashboard import Dashboard
+    from gyrodyne.operations.dashboard import Dashboard
     from hil.live import Viewer
 
 REDRAW_S = 0.2
@@ -52,7 +52,7 @@ def watch(
     from rich.console import Console
     from rich.live import Live
 
-    from gyrodyne.dashboard import Dashboard
+    from gyrodyne.operations.dashboard import Dashboard
     from hil.live import Viewer
     from hil.sockets import Endpoint, Sockets
 
@@ -180,7 +180,7 @@ def playback(
 ) -> None:
     """Publish a log on the live stream, or with --boards or --arm send its commands to boards."""
     from gyrodyne.cli.display import print_figures, watched_run
-    from gyrodyne.playback import Player, span_to_play
+    from gyrodyne.operations.playback import Player, span_to_play
     from hil.live import Station
     from hil.sockets import Endpoint
     from telemetry.reader import Log
@@ -190,7 +190,7 @@ def playback(
     endpoint, log = Endpoint(address, keys, insecure), Log(path)
     span_s = span_to_play(log, start_s, end_s)
     if bench is not None or arm:
-        from gyrodyne.board_playback import BoardPlayback, bench_for
+        from gyrodyne.operations.board_playback import BoardPlayback, bench_for
 
         armed_speed(arm, speed)
         to_boards = BoardPlayback(log, bench_for(log, bench, assignments or []), span_s)

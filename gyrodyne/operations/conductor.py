@@ -7,13 +7,13 @@ from typing import IO, TYPE_CHECKING, Any, Self
 from gyrodyne.algorithms.loading import UserCode
 from gyrodyne.assembly import Simulation
 from gyrodyne.execution import Observer, execute
-from gyrodyne.operation import Operation
+from gyrodyne.operations.options import Operation
 from gyrodyne.scenario import Scenario
 from telemetry.schedule import NEVER
 
 if TYPE_CHECKING:
-    from gyrodyne.broadcast import Broadcast
-    from gyrodyne.linking import PlantSide
+    from gyrodyne.operations.broadcast import Broadcast
+    from gyrodyne.operations.linking import PlantSide
     from hil.plant_end import PlantEnd
     from hil.realtime import Pacer
 
@@ -33,11 +33,11 @@ class Conductor:
         operation = self._operation
         with ExitStack() as stack:
             if operation.live is not None:
-                from gyrodyne.broadcast import Broadcast
+                from gyrodyne.operations.broadcast import Broadcast
 
                 self._broadcast = stack.enter_context(Broadcast(operation.live))
             if operation.link is not None:
-                from gyrodyne.linking import PlantSide
+                from gyrodyne.operations.linking import PlantSide
 
                 self._side = PlantSide(self._scenario, operation.link, self.code, stack)
                 self.code, self.remote = self._side.code, self._side.end
@@ -60,7 +60,7 @@ class Conductor:
         pacer: Pacer | None = None
         with ExitStack() as stack, schedule.cleanup:
             if speed is not None:
-                from gyrodyne import pacing
+                from gyrodyne.operations import pacing
 
                 pacer = pacing.install_pacer(schedule, speed)
                 observer = stack.enter_context(pacing.observing_in_background(observer))

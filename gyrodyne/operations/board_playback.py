@@ -6,10 +6,10 @@ import numpy as np
 
 from astro.compiled.records import WORD
 from astro.errors import InputError
-from gyrodyne import pacing
 from gyrodyne.assembly import new_schedule
-from gyrodyne.conductor import OpenLog
 from gyrodyne.execution import Observer, execute
+from gyrodyne.operations import pacing
+from gyrodyne.operations.conductor import OpenLog
 from gyrodyne.runner import log_header
 from gyrodyne.scenario import Scenario, apply_assignments, load_changed, settings_of
 from hil.boards.install import drive_boards

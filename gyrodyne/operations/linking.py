@@ -11,9 +11,9 @@ from typing import Any
 
 from gyrodyne.algorithms.loading import UserCode
 from gyrodyne.assembly import Simulation, add_software, new_bus, new_schedule
-from gyrodyne.operation import Link
+from gyrodyne.operations.options import Link
+from gyrodyne.operations.second_process import SecondProcess
 from gyrodyne.scenario import Scenario, settings_of
-from gyrodyne.second_process import SecondProcess
 from gyrodyne.settings import ScenarioSettings
 from hil.channels import Channel, SerialChannel
 from hil.flight_end import FlightEnd

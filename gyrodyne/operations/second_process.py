@@ -75,7 +75,7 @@ def _main() -> None:
         return
     watcher = threading.Thread(target=_end_with_parent, daemon=True)
     watcher.start()
-    from gyrodyne.linking import fly_for_parent
+    from gyrodyne.operations.linking import fly_for_parent
 
     try:
         with contextlib.suppress(RunError):  # The plant knows of it, and tells the user.

@@ -12,7 +12,7 @@ import msgpack
 import numpy as np
 
 from astro.errors import InputError
-from gyrodyne.broadcast import STATUS_EVERY_S, describe_run
+from gyrodyne.operations.broadcast import STATUS_EVERY_S, describe_run
 from hil.live import Station
 from telemetry.events import Event
 from telemetry.reader import Log, contents_of

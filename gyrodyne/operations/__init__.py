@@ -1,0 +1,1 @@
+"""A run that meets the world: real time, links, the live stream and playback."""
