@@ -10,6 +10,7 @@ import pytest
 
 import gyrodyne
 from gyrodyne.runner import RunOptions, run_with
+from gyrodyne.scenario import shipped_scenarios
 from tests.support import ROOT, cli, command_line, scenario, simulate, wheels
 
 CASES = ROOT / "tests" / "cases"
@@ -22,6 +23,14 @@ def test_a_case_matches_its_independent_solution(case):
     command = [sys.executable, CASES / "check", case]
     done = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", shipped_scenarios())
+def test_a_shipped_scenario_runs_to_its_end_and_meets_its_requirements(name, tmp_path):
+    done = cli("run", name, "--set", "run.replayable=false", "--json", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["duration_s"] == gyrodyne.load(name)["run.duration_s"]
 
 
 @pytest.mark.parametrize("name", ["benchmark", "cubesat"])
