@@ -41,8 +41,7 @@ def probe(port: str, protocol: str, baud: int, channel: str | None) -> dict[str,
         "protocol": protocol,
         "baud": baud,
     }
-    if channel is not None:
-        table["channel"] = int(channel) if channel.isdecimal() else channel
+    table["channel"] = channel
     if protocol.strip().lower() == "vesc":
         table["pole_pairs"] = 1
     drives = [Drive(board := validate(BoardSettings, table, "probe"), Mode.SPEED, 0.0, 0.0)]

@@ -23,8 +23,7 @@ class Bench:
         if real := [drive.board for drive in drives if drive.board.port != VIRTUAL and not arm]:
             raise InputError(
                 f"{real[0].device} is bound to the board on {real[0].port}, and nothing real moves "
-                'unless it is armed. Clear the bench and add --arm, or set port = "virtual". '
-                "A campaign is never armed."
+                'unless it is armed. Clear the bench and add --arm, or set port = "virtual".'
             )
         self.period_s, self._cycle = period_s, 0
         self.guards = [Guard(drive, period_s, knows_inertia) for drive in drives]

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
+from astro.errors import InputError
 from hil.boards.settings import BenchSettings, BoardSettings
 
 TRIP_FACTOR = 1.2
 """How far past its limit a speed or current may go before host and board stop the motor."""
+
+# What every protocol's numbers can hold.
+_SMALLEST, _LARGEST = 1e-12, 1e5
 
 
 class Mode(IntEnum):
@@ -49,6 +53,21 @@ class Drive:
 
 
 def drive_of(board: BoardSettings, settings: BenchSettings) -> Drive:
+    drive = _scaled(board, settings)
+    sizes = {"limit": drive.limit, "top speed": drive.max_speed_rad_s}
+    if drive.mode == Mode.TORQUE:
+        sizes["rotor inertia"] = drive.inertia_kg_m2
+        sizes["current"] = drive.limit / (board.torque_constant_nm_a or drive.limit or 1.0)
+    for name, size in sizes.items():
+        if not _SMALLEST <= size <= _LARGEST:
+            raise InputError(
+                f"{board.device}: on the bench its {name} would be {size:.3g} in SI units, which "
+                "no board can take. Check the scale factors and constants in its [[boards]] table."
+            )
+    return drive
+
+
+def _scaled(board: BoardSettings, settings: BenchSettings) -> Drive:
     speed_scale, torque_scale = board.speed_scale or 1.0, board.torque_scale or 1.0
     bench_speed = board.max_speed_rad_s or math.inf
     if board.kind == "wheels":

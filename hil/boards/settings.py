@@ -36,7 +36,7 @@ _PROTOCOL_KEYS = {
 
 class VirtualMotorSettings(Settings):
     inertia_kg_m2: Positive | None = Field(
-        None, description="Of the rotor; by default the one that the scale factors suit."
+        None, ge=1e-12, description="Of the rotor; by default the one that the scale factors suit."
     )
     coulomb_friction_nm: NonNegative = Field(0.0, description="Dry friction of the rotor.")
     viscous_friction_nms: NonNegative = Field(0.0, description="Friction torque per rad/s.")
@@ -83,7 +83,7 @@ class BoardSettings(Settings):
         None, description="N m per ampere. A wheel on SimpleFOC or a VESC needs it."
     )
     resistance_ohm: Positive | None = Field(
-        None, description="Of a phase. A wheel on SimpleFOC in voltage mode needs it."
+        None, le=1000, description="Of a phase. A wheel on SimpleFOC in voltage mode needs it."
     )
     pole_pairs: int | None = Field(
         None, ge=1, le=1000, description="Electrical turns per turn. A VESC needs it."
@@ -111,6 +111,17 @@ class BoardSettings(Settings):
         if (match := _DEVICE.fullmatch(text.strip().lower())) is None:
             raise ValueError('must be like "wheels.1", "gyrodynes.2" or "magnetorquers.3".')
         return f"{match[1]}s.{int(match[2])}"
+
+    @field_validator("channel", mode="before")
+    @classmethod
+    def _name_a_channel(cls, value: object) -> object:
+        if isinstance(value, str) and value.strip().isdecimal():
+            return int(value)
+        if isinstance(value, float) and value.is_integer():
+            return int(value)
+        if value is not None and type(value) not in (int, str):
+            raise ValueError('must be a whole number, or a letter in quotes such as "M".')
+        return value
 
     @field_validator("port")
     @classmethod

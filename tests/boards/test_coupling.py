@@ -119,6 +119,9 @@ def test_the_host_holds_the_benchs_limits(protocol):
         ([board("odrive", channel=2)], r"channel: must be a whole number from 0 to 1"),
         ([board("simplefoc", channel="M1\nM9")], r"channel: must be the letter"),
         ([board("odrive", device="magnetorquers.1")], r"cannot drive a coil"),
+        ([board(channel=1.5)], r"boards.1.channel: must be a whole number, or a letter"),
+        ([board(torque_scale=1e300)], r"its limit would be 4e\+297"),
+        ([board("vesc", torque_constant_nm_a=1e-12)], r"its current would be 4e\+09"),
         ([board(timeout_s=0.01)], r"at least two cycles"),
     ],
 )

@@ -134,7 +134,7 @@ def test_the_step_test_finds_the_friction_of_the_firmwares_model(images_of):
 def test_b_dot_on_the_microcontroller_follows_the_law_and_slows_a_tumble(
     chip, image, images_of, tmp_path
 ):
-    changes = ["run.duration_s=60", "run.control_hz=2", "run.log_hz=2", "run.command_latency_s=0"]
+    changes = ["run.duration_s=40", "run.control_hz=10"]
     with emulated(images_of(chip) / f"{chip}-{image}.elf") as port:
         ran = cli(
             *[
@@ -151,13 +151,15 @@ def test_b_dot_on_the_microcontroller_follows_the_law_and_slows_a_tumble(
             *[word for change in changes for word in ("--set", change)],
         )
     assert ran.returncode == 0, ran.stderr
-    assert json.loads(ran.stdout)["cycles"] == 120
+    assert json.loads(ran.stdout)["cycles"] == 400
     log = gyrodyne.Log(tmp_path / "b.tlm")
-    field = vectors(log["sensors"], "magnetometer_1_field", "t")
+    field = vectors(log["sensors"], "magnetometer_1_field", "t")[::5]
     law = -3e-4 * np.diff(field, axis=0) / 0.5 / (field[1:] ** 2).sum(axis=1, keepdims=True)
-    law /= np.maximum(1, np.abs(law).max(axis=1, keepdims=True) / 0.6)
+    law /= np.maximum(1, np.abs(law).max(axis=1, keepdims=True) / 0.8)
     sent = np.column_stack([log["commands"][f"magnetorquer_{n}_dipole_a_m2"] for n in (1, 2, 3)])
-    np.testing.assert_allclose(sent[1:], law, atol=1e-4)
+    # Four cycles on, and one off for the next sample.
+    expected = law[:-1, None] * np.array([1, 1, 1, 1, 0])[:, None]
+    np.testing.assert_allclose(sent[5:-1], expected.reshape(-1, 3), atol=1e-4)
     rates = vectors(log["truth"], "rate", "rad_s")
     energy = np.einsum("ni,ij,nj->n", rates, gyrodyne.load("cubesat")["body.inertia_kg_m2"], rates)
     assert energy[-1] < 0.95 * energy[0]

@@ -29,7 +29,7 @@ from tests.boards.rigs import (
     served,
     wait_until,
 )
-from tests.support import command_line, torquers
+from tests.support import cli, command_line, torquers
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -316,3 +316,12 @@ def test_a_channel_that_the_board_lacks_is_named():
     )
     with pytest.raises(InputError, match="no channel 2: the board has 1"):
         adapter.identify()
+
+
+@pytest.mark.slow
+def test_a_campaign_refuses_a_real_board(tmp_path):
+    plan = 'scenario = "bench-wheel"\nruns = 2\n[set]\n"boards.1.port" = "COM9"\n'
+    (tmp_path / "plan.toml").write_text(plan)
+    ran = cli("campaign", "plan.toml", "--out", "out", cwd=tmp_path)
+    assert ran.returncode == 2
+    assert "a campaign drives no hardware" in ran.stderr

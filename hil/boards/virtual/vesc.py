@@ -20,6 +20,7 @@ from hil.boards.virtual.device import Device, clamp
 from hil.boards.virtual.motor import USUAL_INERTIA_KG_M2, Motor
 
 _CONFIG_SIZE = 300
+_LARGEST_INT = 2**31 - 1
 
 
 @dataclass
@@ -84,10 +85,11 @@ class Controller:
     def _values(self) -> bytes:
         current = round(100 * self.motor.torque_nm / self.torque_constant_nm_a)
         steps = math.floor(self.motor.angle_rad / math.tau * self.pole_pairs * TACHOMETER_STEPS)
+        steps = int(clamp(steps, _LARGEST_INT))
         return b"".join(
             [
                 struct.pack(">2h4i", 250, 250, current, 0, 0, current),
-                struct.pack(">hih16x", 0, round(self.erpm), 240),
+                struct.pack(">hih16x", 0, round(clamp(self.erpm, _LARGEST_INT)), 240),
                 struct.pack(">2iBiB", steps, abs(steps), self.fault, 0, self.number),
                 struct.pack(">3h2iB", 250, 250, 250, 0, 0, TIMED_OUT * self.timed_out),
             ]

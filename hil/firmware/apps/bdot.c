@@ -1,6 +1,7 @@
 /* Processor in the loop: the B-dot law, as the flight software of `gyrodyne plant --port`.
  *
  * dipole = -gain (dB/dt) / B^2, on three torquers along the body's x, y and z.
+ * The coils would swamp the magnetometer, so they are switched off for each sample.
  */
 #include "frame.h"
 #include "port.h"
@@ -10,7 +11,14 @@
 #define GAIN_NMS 3e-4f
 #endif
 #ifndef MAX_DIPOLE_A_M2
-#define MAX_DIPOLE_A_M2 0.6f
+#define MAX_DIPOLE_A_M2 0.8f
+#endif
+#ifndef DRIVE_CYCLES
+#define DRIVE_CYCLES 4
+#endif
+/* For the coils' field to die away, with any delay of the command. */
+#ifndef SETTLING_S
+#define SETTLING_S 0.05f
 #endif
 
 enum { TIME, VALID, SAMPLED, FIELD, SENSOR_COUNT = FIELD + 3 };
@@ -32,16 +40,20 @@ static const char *const command_names[3] = {
 typedef struct {
     bool has_answered, has_sample;
     uint32_t answered_cycle, sample_cycle;
-    float sample_time_s, field_t[3], dipole_a_m2[3];
+    float quiet_from_s, field_t[3], dipole_a_m2[3];
 } Law;
 
 static Link link;
 static Writer reply;
 static Law law;
 
+static void switch_coils_off(void) {
+    for (uint8_t axis = 0; axis < 3; axis++) law.dipole_a_m2[axis] = 0.0f;
+}
+
 static void rest(void) {
     law.has_sample = false;
-    for (uint8_t axis = 0; axis < 3; axis++) law.dipole_a_m2[axis] = 0.0f;
+    switch_coils_off();
 }
 
 /* Saturation keeps the dipole's direction. */
@@ -54,7 +66,7 @@ static void set_dipole(const float *field_t, float gain_per_t2_s) {
     for (uint8_t axis = 0; axis < 3; axis++) law.dipole_a_m2[axis] *= MAX_DIPOLE_A_M2 / largest;
 }
 
-static void step_law(uint32_t cycle, const float *sensors) {
+static void use_sample(uint32_t cycle, const float *sensors) {
     const float *field_t = &sensors[FIELD];
     float squared = field_t[0] * field_t[0] + field_t[1] * field_t[1] + field_t[2] * field_t[2];
     if (sensors[VALID] == 0.0f || squared < 1e-18f) {
@@ -62,7 +74,6 @@ static void step_law(uint32_t cycle, const float *sensors) {
         return;
     }
     if (law.has_sample) {
-        if (sensors[SAMPLED] == law.sample_time_s) return;
         /* Late in a run, the difference of two single-precision times would be too coarse. */
         float elapsed_s = (float)(cycle - law.sample_cycle) * sensors[TIME] / (float)cycle;
         set_dipole(field_t, GAIN_NMS / (squared * elapsed_s));
@@ -70,7 +81,17 @@ static void step_law(uint32_t cycle, const float *sensors) {
     for (uint8_t axis = 0; axis < 3; axis++) law.field_t[axis] = field_t[axis];
     law.has_sample = true;
     law.sample_cycle = cycle;
-    law.sample_time_s = sensors[SAMPLED];
+}
+
+static void step_law(uint32_t cycle, const float *sensors) {
+    uint32_t age = cycle - law.sample_cycle;
+    if (law.has_sample && age < DRIVE_CYCLES) return;
+    if (law.has_sample && age == DRIVE_CYCLES) {
+        switch_coils_off();
+        law.quiet_from_s = sensors[TIME] + SETTLING_S;
+    } else if (sensors[SAMPLED] >= law.quiet_from_s) {
+        use_sample(cycle, sensors);
+    }
 }
 
 static void write_names(const char *key, const char *const *names, uint8_t count) {
@@ -80,8 +101,7 @@ static void write_names(const char *key, const char *const *names, uint8_t count
 }
 
 static void answer_hello(void) {
-    rest();
-    law.has_answered = false;
+    law = (Law){0};
     write_kind(&reply, KIND_HELLO, 4);
     write_count(&reply, PROTOCOL_VERSION);
     write_text(&reply, "fsw");
