@@ -15,6 +15,8 @@ def believed_vehicle(plant: dict[str, Any], overrides: Any) -> Any:
     known = _project(plant, Vehicle)
     for key, items in overrides.items() if isinstance(overrides, dict) else ():
         fitted = known.get(key)
+        if key == "sensors" and key in known and fitted is None:
+            raise SettingError(f"vehicle.{key}", "the plant's are ideal. Add [sensors] first.")
         if isinstance(items, list) and isinstance(fitted, list) and len(items) > len(fitted):
             cause = f"lists {len(items)}, but the plant has {len(fitted)}. Remove the rest."
             raise SettingError(f"vehicle.{key}", cause)

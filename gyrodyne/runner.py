@@ -12,7 +12,7 @@ from gyrodyne import __version__
 from gyrodyne.algorithms.loading import NO_CODE, Algorithm, UserCode, user_code
 from gyrodyne.assembly import assemble
 from gyrodyne.execution import Observer
-from gyrodyne.operations.conductor import Conductor
+from gyrodyne.operations.conductor import Conductor, OpenLog
 from gyrodyne.operations.options import Operation
 from gyrodyne.scenario import Scenario, as_scenario, settings_of
 from telemetry.reader import Log
@@ -77,8 +77,18 @@ def run(
 
 
 def run_with(scenario: Scenario, options: RunOptions) -> Result:
-    scenario = naming_code(scenario, options.code)
     path, memory = options.log, io.BytesIO()
+    summary = run_into(
+        lambda: nullcontext(memory) if path is None else create_file(path, options.overwrite),
+        scenario,
+        options,
+    )
+    return Result(summary, path or memory.getvalue())
+
+
+def run_into(open_log: OpenLog, scenario: Scenario, options: RunOptions) -> dict[str, Any]:
+    """Returns the summary. The log is opened only when the first cycle is about to begin."""
+    scenario = naming_code(scenario, options.code)
     with Conductor(scenario, options.operation, options.code) as conductor:
         simulation = assemble(
             settings_of(scenario),
@@ -87,14 +97,13 @@ def run_with(scenario: Scenario, options: RunOptions) -> Result:
             options.arm,
             options.operation.speed is not None,
         )
-        summary = conductor.execute(
+        return conductor.execute(
             simulation,
-            lambda: nullcontext(memory) if path is None else create_file(path, options.overwrite),
+            open_log,
             log_header(scenario),
             stepped=options.stepped,
             observer=options.observer,
         )
-    return Result(summary, path or memory.getvalue())
 
 
 def naming_code(scenario: Scenario, code: UserCode) -> Scenario:

@@ -52,6 +52,7 @@ REFUSALS = [
     ),
     ({"fsw.vehicle.wheels.2.max_torque_nm": -1}, "fsw.vehicle.wheels.2.max_torque_nm: must be"),
     ({"fsw.vehicle.wheels": [{}, {}, {}, *wheels()]}, "fsw.vehicle.wheels: .*the plant has 3"),
+    ({"fsw.vehicle.sensors.gnss": [{}]}, "fsw.vehicle.sensors: the plant's are ideal"),
     ({"wheels.4.speed_rpm": 1}, "wheels.4.speed_rpm: 4 is not an item of a list of 3"),
     ({"wheels.0.speed_rpm": 1}, "counted from 1"),
 ]
