@@ -59,6 +59,7 @@ class FlightSoftware:
         self.guidance, self.demand = Guidance(mode=-1), Demand()
         self._manager, self._drivers = _build_manager(settings, bus), Drivers(settings, bus)
         self.goal = self._manager.targeting.goal
+        self._site_is_named = any(each.ground_target for each in (settings, *settings.sequence))
         install_navigation(schedule, settings, bus, estimator)
         self._drivers.install_surveys(schedule, self.demand)
         self._install_laws(controller)
@@ -109,9 +110,12 @@ class FlightSoftware:
         try:
             order = self._checked(message)
         except ValueError as error:
-            text = f"Refused a telecommand: {error}"
-            self._schedule.report(Event(time_s, "fsw", "refused", text, "warning"))
+            self._refuse(error)
             raise
+        self._site_is_named |= order.ground_target is not None
+        if order.mode == "ground-target" and not (order.ground_target or any(self.goal.site_m)):
+            self._refuse(NO_SITE)  # The step or the order that names one has not been obeyed.
+            return
         if order.mode is not None:
             mode = mode_named(order.mode)
             if not order_mode(self._manager, mode, time_s, self._drivers.authority):
@@ -121,6 +125,10 @@ class FlightSoftware:
         order_goal(self._manager, change)
         self._drivers.take_orders(order)
 
+    def _refuse(self, cause: object) -> None:
+        time_s, text = self._schedule.clock.time_s, f"Refused a telecommand: {cause}"
+        self._schedule.report(Event(time_s, "fsw", "refused", text, "warning"))
+
     def _checked(self, message: dict[str, Any]) -> Telecommand:
         try:
             order = Telecommand.model_validate(message)
@@ -129,8 +137,7 @@ class FlightSoftware:
             parts = [".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")]
             raise ValueError(": ".join(filter(None, parts))) from None
         order.check(self._settings.vehicle)
-        has_site = order.ground_target or any(self.goal.site_m)
-        if order.mode == "ground-target" and not has_site:
+        if order.mode == "ground-target" and not (order.ground_target or self._site_is_named):
             raise SettingError("mode", NO_SITE)
         return order
 
