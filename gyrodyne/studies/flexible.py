@@ -13,6 +13,8 @@ from astro.vectors import dot, norm
 from gyrodyne.pages import Tone
 from gyrodyne.scenario import Scenario, as_scenario, settings_of
 from gyrodyne.settings import ScenarioSettings
+from gyrodyne.studies.circular_orbit import listed
+from gyrodyne.studies.drawing import duration
 from gyrodyne.studies.flexible_craft import Craft, axis_name
 from gyrodyne.studies.flexible_orbit import Pose, Root, equilibria
 from gyrodyne.studies.flexible_plots import flexible_plots
@@ -72,7 +74,7 @@ def study_flexible(
     librations = [root for root in poses[0].roots if root.motion != "vibration"] if poses else []
     summary = dict.fromkeys(_FIGURES) | _describe_modes(craft) | _describe_ripple(craft, ripple)
     summary |= _describe_orbit(poses, librations) | _describe_stabilisers(craft, ripple)
-    verdict, tone = _judge(summary)
+    verdict, tone = _judge(summary, settings.environment.gravity_gradient)
     presentation = Presentation(
         "Flexible study",
         verdict,
@@ -190,14 +192,14 @@ def _describe_stabilisers(craft: Craft, ripple: Ripple | None) -> Summary:
     }
 
 
-def _judge(summary: Summary) -> tuple[str, Tone]:
+def _judge(summary: Summary, has_gradient: bool) -> tuple[str, Tone]:
     sentences: list[str] = []
     tone: Tone = "plain"
     if found := summary["resonances"]:
         lowest = found[0]
         fading = "never dies away: it has no damping"
         if lowest["damping_ratio"] > 0:
-            fading = f"dies away with a time constant of {_span(lowest['time_constant_s'])}"
+            fading = f"dies away with a time constant of {duration(lowest['time_constant_s'])}"
         sentences.append(
             f"The lowest free-free mode, at {lowest['frequency_hz']:.4g} Hz, {fading}."
         )
@@ -213,27 +215,28 @@ def _judge(summary: Summary) -> tuple[str, Tone]:
         tone = "bad" if regime == "growing" else "warning"
         sentences.append(f"The gyrostabilisers leave a motion that is {regime}.")
     elif regime:
-        life = _span(summary["gyrostabiliser_time_constant_s"])
+        life = duration(summary["gyrostabiliser_time_constant_s"])
         sentences.append(f"The gyrostabilisers' decay is {regime}, with a time constant of {life}.")
-    if poses := summary["equilibria"]:
-        counts = Counter(pose["stability"] for pose in poses)
-        kinds = ", ".join(f"{count} {name}" for name, count in counts.items())
-        sentences.append(
-            f"Left alone in orbit, its kinds of equilibrium are {kinds}. The lowest has "
-            f"{poses[0]['nadir_axis']} nearest to nadir and {poses[0]['normal_axis']} to the orbit "
-            "normal."
-        )
-    if summary["pitch_time_constant_s"] > 0:
-        life = _span(summary["pitch_time_constant_s"])
-        sentences.append(f"There pitch libration decays with a time constant of {life}.")
+    if summary["equilibria"]:
+        sentences += _judge_orbit(summary, has_gradient)
     return " ".join(sentences), tone
 
 
-def _span(seconds: float) -> str:
-    for name, size in (("years", 365.25 * 86400), ("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.3g} {name}"
-    return f"{seconds:.3g} s"
+def _judge_orbit(summary: Summary, has_gradient: bool) -> list[str]:
+    lowest = summary["equilibria"][0]
+    counts = Counter(pose["stability"] for pose in summary["equilibria"])
+    kinds = listed([f"{count} {name}" for name, count in counts.items()])
+    noun = "equilibrium" if counts.total() == 1 else "equilibria"
+    sentences = [
+        f"Left alone in orbit, it has {kinds} {noun}. The lowest has {lowest['nadir_axis']} "
+        f"nearest to nadir and {lowest['normal_axis']} to the orbit normal."
+    ]
+    if lowest["stability"] != "unstable" and summary["pitch_time_constant_s"] > 0:
+        life = duration(summary["pitch_time_constant_s"])
+        sentences.append(f"There pitch libration decays with a time constant of {life}.")
+    if not has_gradient:
+        sentences.append("That takes the gravity gradient, which this scenario turns off.")
+    return sentences
 
 
 def _tables(summary: Summary) -> list[Table]:
@@ -295,4 +298,4 @@ def _tables(summary: Summary) -> list[Table]:
 
 
 def _cell(value: Any) -> Any:
-    return None if isinstance(value, float) and math.isnan(value) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

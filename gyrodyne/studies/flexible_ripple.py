@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from astro.epochs import Floats
 from gyrodyne.studies.flexible_craft import axis_name, rotor_momentum
+from gyrodyne.studies.oscillator import time_constant_s
 from sim.settings.gyrodynes import GyrodyneSettings
 from sim.structure.modal import ModalModel
 
@@ -78,7 +79,7 @@ def resonances(model: ModalModel) -> list[dict[str, Any]]:
             {
                 "frequency_hz": hertz,
                 "damping_ratio": ratio,
-                "time_constant_s": 1 / (ratio * frequency) if ratio > 0 else math.nan,
+                "time_constant_s": time_constant_s(frequency, ratio),
                 "main_mode": int(np.argmax(model.stiffness * shape**2)) + 1,
                 "axis": axis_name(gain, signed=False) if is_felt else None,
                 "participation": share if is_felt else 0.0,

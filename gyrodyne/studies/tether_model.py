@@ -16,6 +16,7 @@ from gyrodyne.studies.circular_orbit import (
     circular_orbit,
 )
 from gyrodyne.studies.frame import refusal
+from gyrodyne.studies.oscillator import time_constant_s
 from gyrodyne.studies.tether_chaos import Forcing
 from gyrodyne.studies.tether_pitch import Pendulum
 from sim.settings.tether import TetherSettings
@@ -54,10 +55,13 @@ class Spring:
         return self.stretch_m * self.frequency
 
     @property
-    def decay_time_s(self) -> float:
+    def damping_ratio(self) -> float:
         tether = self.tether
-        inertia = 2 * tether.end_mass_kg * tether.length_m
-        return inertia / tether.damping_n_s if tether.damping_n_s else math.inf
+        return tether.damping_n_s / (2 * tether.end_mass_kg * tether.length_m * self.frequency)
+
+    @property
+    def decay_time_s(self) -> float:
+        return time_constant_s(self.frequency, self.damping_ratio)
 
 
 @dataclass(frozen=True)
@@ -131,6 +135,7 @@ def reduce_scenario(scenario: Scenario) -> TetherModel:
     skew = np.abs(np.triu(tensor, 1)).max() / about_normal
     assumptions = [
         Assumption("a taut tether", "speed / taut limit", speed / spring.taut_speed_m_s, 1),
+        Assumption("light damping", "damping ratio", spring.damping_ratio, 0.1),
         Assumption("a vertical tether", "swing, deg", end.swing_deg(pull, rate), 5),
         Assumption("motion in the orbit plane", "tilt, deg", math.degrees(tilt), 5),
         Assumption("a light end mass", "m / vehicle's mass", mass / settings.body.mass_kg, 0.05),

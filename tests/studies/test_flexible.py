@@ -231,3 +231,26 @@ def test_an_undamped_minimum_is_stable_and_an_axis_of_symmetry_is_neutral():
     symmetric = study_flexible(librating_craft((40, 40, 30), frequency=50, relaxation=0.01))
     assert symmetric["equilibria"][0]["stability"] == "neutral"
     assert study_flexible("gyrostabilisers")["pitch_time_constant_s"] is None
+
+
+@pytest.mark.parametrize("relaxation_s", [0.02, 0.5, 50])
+def test_a_mode_s_time_constant_is_that_of_its_slower_root(relaxation_s):
+    made = craft_x()
+    made["structure.relaxation_s"] = relaxation_s
+    slower = np.roots([1, 20 * relaxation_s, 20]).real.max()
+    assert study_flexible(made)["resonances"][0]["time_constant_s"] == pytest.approx(-1 / slower)
+
+
+def test_the_verdict_admits_a_gravity_gradient_that_the_scenario_turns_off():
+    made = gyrodyne.load(ROOT / "tests/cases/flexible.toml")
+    assert "turns off" not in study_flexible(made)["verdict"]
+    made["environment.gravity_gradient"] = False
+    assert "turns off" in study_flexible(made)["verdict"]
+
+
+def test_no_decay_is_promised_about_an_unstable_equilibrium():
+    made = gyrodyne.load(ROOT / "tests/cases/flexible.toml")
+    made["structure.modes.1.frequency_hz"] = 1e-4
+    study = study_flexible(made)
+    assert study["equilibria"][0]["stability"] == "unstable"
+    assert "libration decays" not in study["verdict"]

@@ -153,3 +153,10 @@ def test_the_verdict_names_what_decides_it(changes, words):
 def test_a_tether_too_soft_to_hang_is_refused():
     with pytest.raises(gyrodyne.InputError, match="too soft to hang"):
         study_tether(changed("tether-chaos", {"tether.stiffness_n": 2}))
+
+
+def test_an_overdamped_tether_creeps_and_is_outside_the_model():
+    study = study_tether(changed(ROOT / "tests/cases/tether.toml", {"tether.damping_n_s": 1e5}))
+    slower = np.roots([1, 1e5 / (20 * 3000), study["frequency_rad_s"] ** 2]).max()
+    assert study["damping_time_s"] == pytest.approx(-1 / slower)
+    assert "light damping" in study["verdict"]
