@@ -62,8 +62,6 @@ class Structure(Record):
     """From the rates: G times them."""
     free_rates: AffineMap
     """From the momenta: the rates with the hub still. They are zero for quasi-static modes."""
-    node_positions_m: Table[float]
-    node_shapes: Table[float]
     node_rotations: Table[float]
     """Vectors by node, and within a node by mode."""
     # As last evaluated.
@@ -196,8 +194,6 @@ def set_up_structure(structure: Structure, model: ModalModel) -> None:
     )
     structure.coriolis, structure.free_rates = affine_map(twist_of(products)), affine_map(inverse)
     structure.mass = float_table(model.modal_mass)
-    structure.node_positions_m = float_table(model.node_positions_m)
-    structure.node_shapes = float_table(model.node_shapes.swapaxes(0, 1))
     structure.node_rotations = float_table(model.node_rotations.swapaxes(0, 1))
     structure.modes = Table.of(Mode, count)
     for index, mode in enumerate(structure.modes):

@@ -1,21 +1,10 @@
-"""Where a node is and how it turns, for the sensors that sit on it. Nodes count from 0."""
+"""How a node turns, for the sensors that sit on it. Nodes count from 0."""
 
 from astro.compiled import Quaternion, Vector, kernel
 from astro.quaternions import from_rotation_vector, multiply, unrotate
-from astro.vectors import ZERO, add, add_scaled, cross, subtract
+from astro.vectors import ZERO, add, add_scaled, cross
 from sim.plant import Plant
 from sim.structure.affine import vector_at
-
-
-@kernel
-def node_position(plant: Plant, node: int) -> Vector:
-    """From the present centre of mass, in hub axes."""
-    structure = plant.structure
-    position = subtract(vector_at(structure.node_positions_m, node), structure.shift_m)
-    for index in range(structure.count):
-        shape = vector_at(structure.node_shapes, node * structure.count + index)
-        position = add_scaled(position, plant.state.mode_m[index], shape)
-    return position
 
 
 @kernel

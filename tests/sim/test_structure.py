@@ -9,7 +9,7 @@ import gyrodyne
 from astro.errors import InputError
 from gyrodyne.scenario import settings_of
 from sim.coupled.pace import MODE_ERROR, modal_steps_per_second
-from sim.structure.nodes import node_attitude, node_position, node_rate, node_rotation
+from sim.structure.nodes import node_attitude, node_rate, node_rotation
 from telemetry.schedule import Phase
 from tests.sim.rig import A, G, bare_plant, craft_x, driven, finish
 from tests.support import attitudes, scenario, vectors, wheels
@@ -86,7 +86,8 @@ def test_a_panel_under_steady_thrust_sags_and_tilts_as_a_loaded_beam():
     schedule.add(Phase.ACTUATE, lambda: setattr(plant, "added_force_n", (0, 0, 1.1)))
     finish(schedule, made)
     load = 0.75 * 0.01
-    tip = np.add(node_position(plant, 0), plant.structure.shift_m)
+    model = settings_of(made).structure.model
+    tip = model.node_positions_m[0] + list(plant.state.mode_m)[:6] @ model.node_shapes[:, 0]
     assert tip == pytest.approx([0, 2.3, -load * 2**4 / (8 * 12)], rel=1e-4)
     assert node_rotation(plant, 0) == pytest.approx((-load * 2**3 / (6 * 12), 0, 0), rel=1e-3)
 
