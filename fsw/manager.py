@@ -4,8 +4,8 @@ import math
 from enum import IntEnum
 
 from astro.compiled import Record, Table, kernel, stage
-from astro.vectors import norm
-from fsw.authority import Authority
+from astro.vectors import add, apply, dot, norm, subtract
+from fsw.authority import Authority, share_of
 from fsw.goals import Goal, amend
 from fsw.guidance import Guidance, Targeting
 from fsw.modes import (
@@ -22,6 +22,11 @@ from telemetry.events import EventQueue, Wording, post
 from telemetry.messages import SensorFrame
 
 _ROUNDING_S = 1e-9
+# So far off target for so long, with more momentum than the rotors store, is worth a warning.
+OFF_TARGET_RAD = math.radians(1.0)
+OVERFULL_S = 60.0
+# At this rate a vehicle on its target is only tumbling through it.
+PASSING_RAD_S = math.radians(0.1)
 
 
 class ModeEvent(IntEnum):
@@ -30,6 +35,7 @@ class ModeEvent(IntEnum):
     RESUMED = 3
     REFUSED = 4
     COASTING = 5
+    ROTORS_FULL = 6
 
 
 class Trouble(IntEnum):
@@ -66,6 +72,13 @@ WORDING: Wording = {
         "warning",
         lambda _, gap_s: f"No sensor frame for {gap_s:.3g} s: all commands are zero.",
     ),
+    ModeEvent.ROTORS_FULL: (
+        "warning",
+        lambda mode, fill: (
+            f"The target of {_name(mode)} may be out of reach: the vehicle's momentum is "
+            f"{fill:.0%} of the rotors' nominal storage. Unload it, or fit larger rotors."
+        ),
+    ),
 }
 
 
@@ -89,6 +102,8 @@ class Manager(Record):
     last_informed_s: float
     last_trouble_s: float
     coasting: int
+    last_roomy_s: float
+    told_full: int
     sequence_length: int
     next_step: int
     sequence: Table[Transition]
@@ -171,6 +186,27 @@ def _watch_safety(
 
 
 @kernel
+def _watch_storage(
+    manager: Manager, time_s: float, estimate: Estimate, authority: Authority, guidance: Guidance
+) -> None:
+    """Say once, until the target is next held, why the rotors do not reach it."""
+    is_turning = guidance.regime == Regime.ROTORS and guidance.has_target != 0
+    is_off = guidance.remaining_rad > OFF_TARGET_RAD
+    slip = subtract(estimate.rate_rad_s, manager.targeting.steady_rate_rad_s)
+    if not (is_turning and (is_off or dot(slip, slip) > PASSING_RAD_S**2)):
+        manager.last_roomy_s, manager.told_full = time_s, 0
+    elif not manager.told_full:
+        stored = add(authority.wheels.momentum_nms, authority.gyrodynes.momentum_nms)
+        stored = subtract(stored, authority.stranded_momentum_nms)
+        fill = share_of(authority.storage_metric, add(stored, apply(authority.inertia_kg_m2, slip)))
+        if not fill > 1.0:
+            manager.last_roomy_s = time_s
+        elif is_off and time_s - manager.last_roomy_s >= OVERFULL_S:
+            manager.told_full = 1
+            post(manager.events, time_s, ModeEvent.ROTORS_FULL, guidance.mode, fill)
+
+
+@kernel
 def _safe_mode(mode: int, authority: Authority) -> int:
     """A momentum-biased vehicle cannot turn to the Sun without giving up its bias."""
     is_biased = mode == Mode.MAGNETIC_DAMPING and authority.torquers > 0
@@ -213,3 +249,4 @@ def manage(
         post(manager.events, time_s, ModeEvent.MODE, mode, 0.0)
     guidance.has_target = informed
     guidance.regime = Regime.COAST.value if manager.coasting else _regime(mode, estimate, authority)
+    _watch_storage(manager, time_s, estimate, authority, guidance)

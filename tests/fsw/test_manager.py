@@ -260,3 +260,15 @@ def test_no_input_gives_a_bad_command_or_lasting_harm(seed, mode):
     bench.run(0.5)
     assert np.isfinite(bench.software.demand.words).all()
     assert any(bench.software.demand.given_torque_nm)
+
+
+@pytest.mark.parametrize("momentum_nms", [4, 12])
+def test_a_warning_says_when_the_wheels_cannot_store_the_vehicle_s_momentum(momentum_nms):
+    initial = {"quaternion": turn([1, 0, 0], 90), "rate_rad_s": [momentum_nms / 12, 0, 0]}
+    result = simulate(
+        run={"duration_s": 400}, wheels=wheels(), initial=initial, fsw={"mode": "inertial"}
+    )
+    fill = momentum_nms / (0.01 * 6000 * math.tau / 60)
+    told = [event.data["value"] for event in events(result, "rotors-full")]
+    assert bool(told) == (fill > 1) == (result.summary["final_pointing_error_deg"] > 1)
+    assert told == pytest.approx([fill] * (fill > 1), rel=1e-3)
