@@ -1,102 +1,80 @@
-"""Memory to read a large log, replay against the run, and the report of a million cycles.
+"""Replay, the report and memory on large logs: python -m benchmarks.logs [SCALE]
 
-python benchmarks/logs.py [SCALE]    SCALE 1 writes a log of about 1 GB to the temporary folder
+SCALE 1 writes a log of about 1 GB to the temporary folder.
 """
 
-import json
-import os
-import subprocess
+import multiprocessing
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import gyrodyne
-from gyrodyne import logs
+from benchmarks.processes import GYRODYNE, cost_of
 
 REPEATS = 3
+CONTROL_HZ = 10
 
 
-def in_own_process(*arguments: object) -> tuple[float, float]:
-    """Wall time in seconds, and peak memory in MB."""
-    began = time.perf_counter()
-    # A small process in between keeps the child from inheriting this process's own peak.
-    probe = (
-        "import resource, subprocess, sys; "
-        "subprocess.run([sys.executable, *sys.argv[1:]], check=True, capture_output=True); "
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    peak = subprocess.check_output([sys.executable, "-c", probe, *map(str, arguments)])
-    return time.perf_counter() - began, int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
-
-
-def scenario_of(cycles: float) -> gyrodyne.Scenario:
+def write_log(path: Path, cycles: float) -> None:
     scenario = gyrodyne.load("benchmark")
-    scenario["run.replayable"] = True
-    scenario["run.duration_s"] = cycles / scenario["run.control_hz"]
-    return scenario
+    scenario["run.replayable"], scenario["run.control_hz"] = True, CONTROL_HZ
+    scenario["run.duration_s"] = cycles / CONTROL_HZ
+    gyrodyne.run(scenario, log=path, overwrite=True)
 
 
-def replay_against_run(path: Path, cycles: float) -> dict[str, float]:
-    scenario, runs, replays = scenario_of(cycles), [], []
+def replay_and_run_seconds(path: Path, cycles: float) -> tuple[float, float]:
+    runs, replays = [], []
     for _ in range(REPEATS):
         began = time.perf_counter()
-        gyrodyne.run(scenario, log=path, overwrite=True)
+        write_log(path, cycles)
         between = time.perf_counter()
-        if not logs.replay(path).summary["matches"]:
-            raise SystemExit("The replay does not match.")
+        if not gyrodyne.logs.replay(path).summary["matches"]:
+            raise RuntimeError("The replay does not match.")
         runs.append(between - began)
         replays.append(time.perf_counter() - between)
-    return {
-        "run_s": min(runs),
-        "replay_s": min(replays),
-        "run_over_replay": min(runs) / min(replays),
-    }
+    return min(replays), min(runs)
 
 
-def report_of(path: Path) -> dict[str, float]:
-    page = path.with_suffix(".html")
-    taken_s, peak_mb = in_own_process("-m", "gyrodyne", "report", path, page)
-    return {"report_s": taken_s, "report_mb": page.stat().st_size / 1e6, "report_peak_mb": peak_mb}
+def show(what: str, value: float, against: str, base: float, unit: str) -> None:
+    cells = what, f"{value:.3g} {unit}", f"{against}, {base:.4g} {unit}", f"{value / base:.2f}"
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def reading(path: Path, cycles: float) -> dict[str, float]:
-    scenario = scenario_of(cycles)
-    gyrodyne.run(scenario, log=path, overwrite=True)
-    middle_s, opened = (
-        scenario["run.duration_s"] / 2,
-        f"import gyrodyne; log = gyrodyne.Log({str(path)!r})",
-    )
+def show_reading(path: Path, middle_s: float) -> None:
+    def python(code: str) -> tuple[str, ...]:
+        return sys.executable, "-c", f"import gyrodyne; log = gyrodyne.Log({path.name!r}); {code}"
+
     tasks = {
-        "truth": ("-c", f"{opened}; log['truth']"),
-        "sensors": ("-c", f"{opened}; log['sensors']"),
-        "sensors_for_1000_s": (
-            "-c",
-            f"{opened}; log.read('sensors', {middle_s}, {middle_s + 1000})",
-        ),
-        "sensors_in_chunks": ("-c", f"{opened}; sum(map(len, log.chunks('sensors')))"),
-        "export_commands": (
-            "-m",
-            "gyrodyne",
-            "export",
-            path,
-            path.with_suffix(".csv"),
-            "--topic",
-            "commands",
-        ),
-        "info": ("-m", "gyrodyne", "info", path),
+        "all of `truth`": python("log['truth']"),
+        "all of `sensors`": python("log['sensors']"),
+        "1000 s of `sensors`": python(f"log.read('sensors', {middle_s}, {middle_s + 1000})"),
+        "`sensors` in chunks": python("sum(map(len, log.chunks('sensors')))"),
+        "`commands` to CSV": (*GYRODYNE, "export", path.name, "out.csv", "--topic", "commands"),
+        "`info`": (*GYRODYNE, "info", path.name),
     }
-    peaks = {f"{name}_peak_mb": in_own_process(*task)[1] for name, task in tasks.items()}
-    return {"large_log_mb": path.stat().st_size / 1e6, **peaks}
+    for name, command in tasks.items():
+        peak_mb = cost_of(*command, folder=path.parent).megabytes
+        show(f"Peak memory, {name}", peak_mb, "The log", path.stat().st_size / 1e6, "MB")
 
 
-def main(scale: float) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        path, cycles = Path(folder) / "run.tlm", 1e6 * scale
-        figures = {"cycles": cycles, **replay_against_run(path, cycles), **report_of(path)}
-        figures |= reading(path, cycles * 1.01e9 * scale / os.path.getsize(path))
-    print(json.dumps({name: round(value, 2) for name, value in figures.items()}, indent=2))
+def main(scale: float = 1.0) -> None:
+    # Runs go to another process, since a child's peak memory starts from its parent's.
+    apart = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    with tempfile.TemporaryDirectory() as name, apart:
+        path, cycles = Path(name) / "run.tlm", 1e6 * scale
+        print("| What | Measured | Against | Ratio |\n|---|---|---|---|")
+        replay_s, run_s = apart.submit(replay_and_run_seconds, path, cycles).result()
+        show(f"Replay of {cycles:,.0f} cycles", replay_s, "The run", run_s, "s")
+        report = cost_of(*GYRODYNE, "report", path, "run.html", folder=path.parent)
+        show("Its report", report.seconds, "The run", run_s, "s")
+        page_mb, log_mb = (each.stat().st_size / 1e6 for each in (path.with_suffix(".html"), path))
+        show("The report's size", page_mb, "The log", log_mb, "MB")
+        cycles *= 1010 * scale / log_mb
+        apart.submit(write_log, path, cycles).result()
+        show_reading(path, cycles / CONTROL_HZ / 2)
 
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]) if len(sys.argv) > 1 else 1.0)
+    main(*map(float, sys.argv[1:]))
