@@ -17,6 +17,12 @@ from gyrodyne.keypaths import assign, look_up
 
 _INERTIA = "body.inertia_kg_m2"
 _ATTEMPTS = 1000
+_SQUARE_TO = {
+    "gimbal_axis": "spin_axis",
+    "spin_axis": "gimbal_axis",
+    "direction": "normal",
+    "normal": "direction",
+}
 _inertia_check: TypeAdapter[Any] = TypeAdapter(Inertia)
 
 Document = dict[str, Any]
@@ -40,8 +46,22 @@ def disperse(
                 drawn[key] = _disperse_inertia(document, key, law, stream)
             else:
                 drawn[key] = _draw(key, law, _nominal(document, key), stream)
-                assign(document, key, drawn[key], default=lambda at: look_up(document, at))
+                changes = {key: drawn[key]} | _squared_partner(document, key, drawn[key])
+                for changed, value in changes.items():
+                    assign(document, changed, value, default=lambda at: look_up(document, at))
     return drawn
+
+
+def _squared_partner(document: Document, key: str, new: Any) -> dict[str, Any]:
+    """Of two axes that must stay square, the other turns as little as that needs."""
+    unit, _, name = key.rpartition(".")
+    partner = f"{unit}.{_SQUARE_TO[name]}" if name in _SQUARE_TO else None
+    if partner is None or (other := _nominal(document, partner)) is None:
+        return {}
+    axis, other = np.array(new, float), np.array(other, float)
+    if axis.shape != (3,) or not axis.any():
+        return {}  # Validation will say what is wrong with it.
+    return {partner: (other - axis * (other @ axis) / (axis @ axis)).tolist()}
 
 
 def expand(document: Document, pattern: str) -> Iterator[str]:

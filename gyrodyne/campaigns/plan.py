@@ -1,6 +1,7 @@
 """Reads a campaign file, checks it, and says what each of its runs is."""
 
 import json
+import os
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -26,7 +27,7 @@ class Plan:
     """Runs are numbered from 1. The sweep turns fastest, so that more runs only add rows."""
 
     def __init__(self, path: Path, allow_code: bool) -> None:
-        self.name = path.stem
+        self.name, self._folder = path.stem, path.parent
         self.settings = validate(CampaignSettings, read_toml(path), str(path))
         self.total = self.settings.runs * self.settings.points
         self._nominal = lru_cache(maxsize=1024)(self._resolve)
@@ -34,7 +35,7 @@ class Plan:
             beside = path.parent / self.settings.scenario
             self.scenario = load(beside if beside.is_file() else self.settings.scenario)
             for key, value in self.settings.set.items():
-                self.scenario[key] = value
+                self.scenario[key] = self._located(value)
             self.code = UserCode(allow_code, sources=self._read_sources())
             self.sample = self._check()
         except InputError as error:
@@ -62,12 +63,21 @@ class Plan:
         swept = {key: sweep[key][place] for key, place in zip(sweep, places, strict=True)}
         for pattern, value in swept.items():
             for key in list(expand(self.scenario.to_dict(), pattern)):
-                scenario[key] = value
+                scenario[key] = self._located(value)
         return swept, json.dumps(scenario.to_dict())
 
+    def _located(self, value: Any) -> Any:
+        """A file that the campaign names is the one beside it, if it is there."""
+        file, colon, name = value.partition(":") if isinstance(value, str) else ("", "", "")
+        if Path(file).suffix and os.path.isfile(self._folder / file):
+            return f"{os.path.abspath(self._folder / file)}{colon}{name}"
+        return value
+
     def _read_sources(self) -> dict[str, str]:
-        algorithms = settings_of(self.scenario).algorithms
-        places = [(getattr(algorithms, role) or "").rpartition(":")[0] for role in ROLES]
+        swept = any(key.startswith("algorithms") for key in self.settings.sweep)
+        points = range(self.settings.points if swept else 1)
+        tables = (json.loads(self._nominal(point)[1])["algorithms"] for point in points)
+        places = {(table.get(role) or "").rpartition(":")[0] for table in tables for role in ROLES}
         return {place: read_text(Path(place)) for place in places if place.endswith(".py")}
 
     def _check(self) -> Simulation:

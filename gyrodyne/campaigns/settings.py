@@ -81,6 +81,15 @@ class CampaignSettings(Settings):
             raise SettingError("runs", f"with the sweep, makes more than the limit of {MAX_RUNS}.")
         return self
 
+    @model_validator(mode="after")
+    def _check_seed(self) -> Self:
+        for name, table in (("set", self.set), ("sweep", self.sweep)):
+            if "run.seed" in table:
+                raise SettingError(
+                    name, "each run draws its own run.seed. Give the campaign's seed and runs."
+                )
+        return self
+
 
 def _joined(table: dict[str, Any], leaves: str | None, prefix: str = "") -> dict[str, Any]:
     """TOML reads a dotted key without quotes as nested tables; make it one key again.

@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 import gyrodyne
+from gyrodyne.campaigns.conduct import conduct
+from gyrodyne.campaigns.plan import Plan
 from tests.browser import opened
 from tests.support import cli, command_line
 
@@ -196,3 +198,24 @@ def test_the_report_draws_offline_and_names_the_input_that_matters(tmp_path, nee
         assert "=<b>calm: max_rate_deg_s" in tab.texts("td")
         assert "initial.rate_deg_s.1" in tab.texts("td")
         assert len(tab.texts(".js-plotly-plot")) > 3
+
+
+@pytest.mark.parametrize("table", ["set = { run.seed = 1 }", "sweep = { run.seed = [1, 2] }"])
+def test_a_seed_that_each_run_would_replace_is_refused(tmp_path, table):
+    with pytest.raises(gyrodyne.InputError, match="each run draws its own run"):
+        gyrodyne.campaign(write(tmp_path, f'scenario = "benchmark"\n{table}'), tmp_path / "out")
+
+
+def test_swept_code_is_found_beside_the_campaign_and_travels_with_its_runs(tmp_path):
+    for name, torque in (("weak", 1), ("strong", 2)):
+        (tmp_path / f"{name}.py").write_text(f"def act(state): return [{torque}, 0, 0]\n")
+    text = """scenario = "benchmark"
+    set = { "run.duration_s" = 1 }
+    sweep = { "algorithms.disturbance" = ["weak.py:act", "strong.py:act"] }"""
+    plan = Plan(write(tmp_path, text), allow_code=True)
+    for file in tmp_path.glob("*.py"):
+        file.unlink()
+    conduct(plan, tmp_path / "out", 1, None)
+    weak, strong = rows(tmp_path / "out")
+    assert (weak["algorithms.disturbance"], weak["status"]) == ("weak.py:act", "completed")
+    assert weak["final_rate_deg_s"] != strong["final_rate_deg_s"] != ""

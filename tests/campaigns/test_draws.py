@@ -92,3 +92,27 @@ def test_an_input_that_matters_by_its_size_is_found_and_noise_is_not():
     even, weak, idle = np.random.default_rng(3).uniform(-1, 1, (3, 1000))
     found = influences({"idle": idle, "weak": weak, "even": even}, even**2 + 0.15 * weak)
     assert [name for name, _ in found] == ["even", "weak"]
+
+
+@pytest.mark.parametrize(
+    ("unit", "turned", "other"),
+    [
+        ("gyrodynes.2", "gimbal_axis", "spin_axis"),
+        ("gyrodynes.2", "spin_axis", "gimbal_axis"),
+        ("structure.panels.1", "direction", "normal"),
+        ("structure.panels.1", "normal", "direction"),
+    ],
+)
+def test_a_misaligned_axis_stays_square_to_its_partner(unit, turned, other):
+    nominal = gyrodyne.load("station-gyrodynes")
+    panel = {"root_m": [0, 1, 0], "direction": [0, 1, 0], "normal": [0, 0, 1], "width_m": 1}
+    nominal["structure.panels"] = [
+        panel | {"length_m": 2, "mass_kg": 2, "bending_stiffness_n_m2": 50}
+    ]
+    document, law = nominal.to_dict(), Dispersion.model_validate({"misalignment_deg": 3})
+    disperse(document, {f"{unit}.{turned}": law}, 7, 1)
+    made = gyrodyne.Scenario(document)
+    assert np.dot(made[f"{unit}.{turned}"], made[f"{unit}.{other}"]) == pytest.approx(0, abs=1e-12)
+    first, second = (np.dot(made[f"{unit}.{k}"], nominal[f"{unit}.{k}"]) for k in (turned, other))
+    assert np.cos(np.radians(15)) < first < np.cos(np.radians(0.3))
+    assert second >= first
