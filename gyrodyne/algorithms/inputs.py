@@ -9,6 +9,7 @@ import numpy as np
 from astro.compiled import Record
 from astro.compiled.records import WORD, Floats, Inline, Layout, Number
 from astro.settings import unknown_key_advice
+from astro.units import split_unit
 from telemetry.devices import DeviceCounts, DeviceKind
 
 
@@ -61,6 +62,27 @@ def write_answer(answer: Any, outputs: Mapping[str, Port]) -> None:
         if name not in outputs:
             raise ValueError(f"{name}: {unknown_key_advice(str(name), outputs)}")
         outputs[name].write(value)
+
+
+def as_columns(values: Mapping[str, Any]) -> dict[str, float]:
+    """`bias_rad_s` of three numbers becomes `bias_x_rad_s` and so on; other lists count from 1."""
+    columns: dict[str, float] = {}
+    for name, value in values.items():
+        if isinstance(value, float):
+            columns[name] = value
+            continue
+        try:
+            numbers = np.asarray(value, float)
+        except (TypeError, ValueError):
+            raise ValueError(f"log: {name} must be a number or numbers, not {value!r}") from None
+        if not numbers.ndim:
+            columns[name] = float(numbers)
+            continue
+        stem, unit = split_unit(name)
+        parts = "xyz" if numbers.size == 3 else range(1, numbers.size + 1)
+        for part, number in zip(parts, numbers.flat, strict=True):
+            columns[f"{stem}_{part}_{unit}".rstrip("_")] = number
+    return columns
 
 
 class Inputs:

@@ -17,7 +17,7 @@ from fsw.install import ControllerFactory
 from fsw.modes import Mode
 from fsw.navigation.estimate import Estimate
 from fsw.telecommands import Telecommand
-from gyrodyne.algorithms.inputs import Inputs, Port, ports, write_answer
+from gyrodyne.algorithms.inputs import Inputs, Port, as_columns, ports, write_answer
 from gyrodyne.algorithms.loading import Algorithm, UserCode, user_traceback
 from gyrodyne.settings import ScenarioSettings
 from sim.plant import Plant
@@ -194,9 +194,9 @@ class UserSteps:
         timed = clock if role == "disturbance" else self._bus.frame
         vehicle = settings if role == "disturbance" else settings.fsw.vehicle
 
-        def log(**values: float) -> None:
+        def log(**values: Any) -> None:
             if clock.cycle % schedule.log_every == 0 or clock.cycle == clock.last_cycle:
-                topic.append(timed.time_s, values)
+                topic.append(timed.time_s, as_columns(values))
 
         inputs = Inputs(
             readers | self._readers(timed, "time_s"),
@@ -214,7 +214,7 @@ class UserSteps:
                 return
             try:
                 take(answer)
-            except (TypeError, ValueError) as error:
+            except (TypeError, ValueError, OverflowError) as error:
                 self._fail(role, f"gave a bad answer: {error}")
 
         return step

@@ -3,19 +3,14 @@
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from gyrodyne.operations.options import HOLD_CYCLES, LIVE_ADDRESS, TIMEOUT_S, Link, Operation
-
-if TYPE_CHECKING:
-    from hil.sockets import Endpoint
-
-__all__ = ["HOLD_CYCLES", "TIMEOUT_S", "Link", "Operation"]
+from gyrodyne.operations.options import LIVE_ADDRESS, Link
 
 LINK, PACE, LIVE, NETWORK = "Link", "Real time", "Live stream", "Beyond this computer"
 
@@ -77,18 +72,14 @@ InsecureOption = Annotated[
 ]
 
 
-def speed_of(realtime: bool, speed: float | None) -> float | None:
-    return 1.0 if realtime and speed is None else speed
+def say_waiting(whom: str, link: Link) -> None:
+    place = link.endpoint.address if link.endpoint else link.port
+    print(f"Waiting for {whom} on {place}.", file=sys.stderr)
 
 
-def live_endpoint(
-    live: bool, address: str | None, keys: Path | None, insecure: bool
-) -> "Endpoint | None":
-    if not live and address is None:
-        return None
-    from hil.sockets import Endpoint
-
-    return Endpoint(address or LIVE_ADDRESS, keys, insecure)
+def printing_to_stderr() -> AbstractContextManager[object]:
+    """Keeps what users' code prints out of the results, which another program may be reading."""
+    return redirect_stdout(sys.stderr)
 
 
 class _Stopped(KeyboardInterrupt):

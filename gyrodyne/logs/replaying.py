@@ -95,6 +95,10 @@ def _play(schedule: Schedule, deck: Deck) -> None:
 def _play_and_check(log: Log, schedule: Schedule, bus: Bus) -> None:
     contents, clock, tally = contents_of(log), schedule.clock, Tally()
     frames, commands = contents.rows_written("sensors"), contents.rows_written("commands")
+    if any((event.source, event.kind) == ("disturbance", "failed") for event in log.events):
+        frames -= 1  # The plant zeroed that cycle's command, so it is not the software's own.
+    if frames == 0:
+        raise InputError(f"{contents.name}: failed in its first cycle. There is nothing to replay.")
     clock.last_cycle = min(clock.last_cycle, frames - 1)
     stops: list[int] = []
 

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from gyrodyne.algorithms.loading import UserCode
+from gyrodyne.algorithms.settings import FLIGHT_ROLES
 from gyrodyne.assembly import Simulation, add_software, new_bus, new_schedule
 from gyrodyne.operations.options import Link
 from gyrodyne.operations.second_process import SecondProcess
@@ -32,7 +33,6 @@ from hil.realtime import Pacer, quiet_collector
 from hil.sockets import Endpoint, SocketChannel
 from telemetry.schedule import Phase, Step
 
-FLIGHT_ROLES = ("controller", "estimator", "flight_software")
 ANY_FREE_PORT = "tcp://127.0.0.1:*"
 
 
@@ -61,14 +61,13 @@ class PlantSide:
     def __init__(self, scenario: Scenario, link: Link, code: UserCode, stack: ExitStack) -> None:
         self._settings, self._link = settings_of(scenario), link
         algorithms = self._settings.algorithms
-        starts_peer = link.endpoint is None and link.port is None
-        if starts_peer:
+        if link.starts_peer:
             code.require_permission(algorithms)
         stand_ins = {role: _never_called for role in FLIGHT_ROLES if getattr(algorithms, role)}
         self.code = replace(code, given={**code.given, **stand_ins})
         channel = stack.enter_context(closing(open_channel(link, listens=True)))
         self.end = PlantEnd(channel, link.timeout_s)
-        if starts_peer:
+        if link.starts_peer:
             process = stack.enter_context(SecondProcess(scenario, channel.name, code))
             self.end.check_peer = process.check
 

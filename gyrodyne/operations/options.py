@@ -29,8 +29,6 @@ def check_seconds(flag: str, seconds: float) -> None:
 
 @dataclass(frozen=True)
 class Link:
-    """With neither an endpoint nor a port, the run starts the flight software's process itself."""
-
     endpoint: "Endpoint | None" = None
     port: str | None = None
     baud: int = BAUD
@@ -41,6 +39,11 @@ class Link:
     def __post_init__(self) -> None:
         check_seconds("--timeout", self.timeout_s)
         check_seconds("--wait", self.wait_s)
+
+    @property
+    def starts_peer(self) -> bool:
+        """Whether the run starts the flight software's process itself."""
+        return self.endpoint is None and self.port is None
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,7 @@ def _end_with_parent() -> None:
     while os.read(sys.stdin.fileno(), 1):
         pass
     with contextlib.suppress(OSError, ValueError):
-        sys.stdout.flush()
+        sys.stderr.flush()
     os._exit(0)
 
 
@@ -73,6 +73,7 @@ def _main() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A service manager sends it to both processes.
     if not (line := sys.stdin.readline()).endswith("\n"):
         return
+    sys.stdout = sys.stderr  # The plant's results share this output.
     watcher = threading.Thread(target=_end_with_parent, daemon=True)
     watcher.start()
     from gyrodyne.operations.linking import fly_for_parent

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 
@@ -80,7 +82,12 @@ def test_an_exception_ends_the_run_with_traceback_time_and_zeroed_actuators(role
 
 @pytest.mark.parametrize(
     ("answer", "cause"),
-    [([1, 2], "3 numbers"), ([0, np.nan, 0], "finite"), ({"torque": 0}, "Did you mean torque_nm")],
+    [
+        ([1, 2], "3 numbers"),
+        ([10**400, 0, 0], "too large"),
+        ([0, np.nan, 0], "finite"),
+        ({"torque": 0}, "Did you mean torque_nm"),
+    ],
 )
 def test_a_bad_answer_is_named(answer, cause):
     with pytest.raises(gyrodyne.RunError, match=f"controller gave a bad answer: .*{cause}"):
@@ -108,3 +115,41 @@ def test_code_that_cannot_start_is_refused(source, cause, tmp_path):
     named = scenario(algorithms={"disturbance": f"{tmp_path / 'own.py'}:law"})
     with pytest.raises(gyrodyne.InputError, match=f"(?s)algorithms.disturbance: .*{cause}"):
         gyrodyne.run(named, allow_code=True)
+
+
+def test_a_logged_list_becomes_a_column_for_each_number():
+    def tell(state):
+        state.log(bias_rad_s=np.array([1, 2, 3]), gains=[4, 5], on=True)
+
+    rows = gyrodyne.run(scenario(run={"duration_s": 1}), disturbance=tell).log["disturbance"]
+    assert rows.dtype.names[1:] == (*(f"bias_{k}_rad_s" for k in "xyz"), "gains_1", "gains_2", "on")
+    assert rows[-1].tolist() == (1, 1, 2, 3, 4, 5, 1)
+    with pytest.raises(gyrodyne.RunError, match="log: mood must be a number"):
+        gyrodyne.run(scenario(), disturbance=lambda state: state.log(mood="calm"))
+
+
+def test_a_run_that_a_disturbance_ended_replays(tmp_path):
+    made, path = scenario(initial=TURNED, wheels=wheels(), fsw=HOLD), tmp_path / "run.tlm"
+    with pytest.raises(gyrodyne.RunError, match="At 2 s"):
+        gyrodyne.run(made, log=path, disturbance=lambda state: [0, 0, 0 / (state.time_s - 2)])
+    summary = gyrodyne.logs.replay(path).summary
+    assert (summary["matches"], summary["cycles_compared"]) == (True, 20)
+
+
+@pytest.mark.parametrize("flags", [[], ["--link", "zmq"]])
+@pytest.mark.slow
+def test_what_a_controller_prints_stays_out_of_the_json(flags, tmp_path):
+    (tmp_path / "law.py").write_text("def law(state): print('thinking')\n")
+    arguments = ["--set", "run.duration_s=0.1", "--set", "algorithms.controller=law.py:law"]
+    done = cli("run", "benchmark", *arguments, *flags, "--allow-code", "--json", cwd=tmp_path)
+    assert json.loads(done.stdout)["cycles"] == 1
+    assert done.stderr.count("thinking") == 2
+
+
+def test_runs_started_together_get_a_log_each(tmp_path):
+    """The user's file is loaded after the command began and before its log is opened."""
+    (tmp_path / "own.py").write_text("open('benchmark.tlm', 'x').close()\ndef act(state): pass\n")
+    arguments = ["--set", "run.duration_s=0.1", "--set", "algorithms.disturbance=own.py:act"]
+    done = cli("run", "benchmark", *arguments, "--allow-code", "--json", cwd=tmp_path)
+    assert json.loads(done.stdout)["log"] == "benchmark-2.tlm"
+    assert (tmp_path / "benchmark.tlm").read_bytes() == b""

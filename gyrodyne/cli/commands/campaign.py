@@ -7,6 +7,7 @@ import typer
 
 from astro.errors import InputError, RunError
 from gyrodyne.cli.common import AllowCodeOption, JsonOption, app, fresh_log_name
+from gyrodyne.cli.operating import printing_to_stderr
 
 
 @app.command()
@@ -40,11 +41,11 @@ def campaign(
         scenario, _ = plan.trial(repeat).scenario()
         scenario["run.replayable"] = True
         log = fresh_log_name(str(out / scenario.name))
-        with watched_run(scenario.name) as observer:
+        with watched_run(scenario.name) as observer, printing_to_stderr():
             result = run_with(scenario, RunOptions(log=log, observer=observer, code=plan.code))
         print_run_summary({"scenario": scenario.name, **result.summary, "log": str(log)}, as_json)
         return
-    with counted_runs(plan.name) as progress:
+    with counted_runs(plan.name) as progress, printing_to_stderr():
         summary = conduct(plan, out, workers, scheduler, progress)
     print_figures(summary, as_json)
     if not summary["passed"]:

@@ -14,6 +14,7 @@ from gyrodyne.cli.common import (
     app,
     fresh_log_name,
 )
+from gyrodyne.cli.operating import printing_to_stderr
 
 OPEN_LOOP = (
     "This is open loop: the sensors are those recorded, and do not respond to the new commands. "
@@ -55,7 +56,7 @@ def replay(
     scenario = None if vehicle is None else load(vehicle)
     if changes or scenario:
         log = log or fresh_log_name(f"{source.stem}-replay")
-    with watched_run(source.name) as observer:
+    with watched_run(source.name) as observer, printing_to_stderr():
         options = ReplayOptions(changes, scenario, UserCode(allow_code), log, overwrite, observer)
         summary = replay_with(recorded, options).summary
     if as_json:

@@ -4,69 +4,30 @@ from typing import Annotated
 
 import typer
 
-from gyrodyne.cli import operating
-from gyrodyne.cli.arming import ArmOption, armed_speed
-from gyrodyne.cli.common import (
-    AllowCodeOption,
-    JsonOption,
-    LogOption,
-    OverwriteOption,
-    ScenarioArgument,
-    SetOption,
-    app,
-    fresh_log_name,
-)
+from gyrodyne.cli.common import JsonOption, app
+from gyrodyne.cli.groups import with_option_groups
+from gyrodyne.cli.operating import LinkOption
+from gyrodyne.cli.running import RunFlags, run_to_log
+from gyrodyne.operations.options import Link
 
 
 @app.command()
+@with_option_groups
 def run(
-    source: ScenarioArgument,
-    log: LogOption = None,
-    assignments: SetOption = None,
-    overwrite: OverwriteOption = False,
+    flags: RunFlags,
     report: Annotated[
         bool, typer.Option("--report", help="Also write the log's HTML report, beside it.")
     ] = False,
-    allow_code: AllowCodeOption = False,
-    link: operating.LinkOption = None,
-    realtime: operating.RealtimeOption = False,
-    speed: operating.SpeedOption = None,
-    timeout_s: operating.TimeoutOption = operating.TIMEOUT_S,
-    arm: ArmOption = False,
-    hold_cycles: operating.HoldOption = operating.HOLD_CYCLES,
-    live: operating.LiveOption = False,
-    live_address: operating.LiveAddressOption = None,
-    keys: operating.KeysOption = None,
-    insecure: operating.InsecureOption = False,
+    link: LinkOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Run a scenario and write its telemetry log."""
-    from gyrodyne.algorithms.loading import UserCode
-    from gyrodyne.cli.display import print_run_summary, watched_run
-    from gyrodyne.runner import RunOptions, run_with
-    from gyrodyne.scenario import load_changed
+    from gyrodyne.cli.display import print_run_summary
 
-    operation = operating.Operation(
-        speed=armed_speed(arm, operating.speed_of(realtime, speed)),
-        link=operating.Link(timeout_s=timeout_s, hold_cycles=hold_cycles) if link else None,
-        live=operating.live_endpoint(live, live_address, keys, insecure),
-    )
-    scenario = load_changed(source, assignments or [])
-    log = log or fresh_log_name(scenario.name)
-    with watched_run(scenario.name) as observer:
-        options = RunOptions(
-            log=log,
-            overwrite=overwrite,
-            observer=observer,
-            code=UserCode(allow_code),
-            operation=operation,
-            arm=arm,
-        )
-        result = run_with(scenario, options)
-    summary = {"scenario": scenario.name, **result.summary, "log": str(log)}
+    summary = run_to_log(flags, Link(timeout_s=flags.timeout_s) if link else None)
     if report:
         from gyrodyne import logs
 
-        summary["report"] = str(log.with_name(f"{log.name.removesuffix('.tlm')}.html"))
-        logs.report(log, summary["report"])
+        summary["report"] = f"{summary['log'].removesuffix('.tlm')}.html"
+        logs.report(summary["log"], summary["report"])
     print_run_summary(summary, as_json)
