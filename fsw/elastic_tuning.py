@@ -41,8 +41,8 @@ def lowest_mode_rad_s(loop: Loop) -> float:
 
 def stable_design(
     loop: Loop, bandwidth: float, gains_for: Callable[[float], Gains], notches: list[Notch] | None
-) -> tuple[float, list[Notch]]:
-    """The highest bandwidth that is stable with margin, and the notches that it needs.
+) -> tuple[float, list[Notch], bool]:
+    """The highest bandwidth that is stable with margin, its notches, and whether there is one.
 
     Notches that are given are kept as they are. If nothing is stable, the least unstable wins.
     """
@@ -58,10 +58,10 @@ def stable_design(
                 break
             worst, chosen = better
         if _is_stable(worst):
-            return bandwidth, chosen
+            return bandwidth, chosen, True
         designs.append((worst.decay, bandwidth, chosen))
         bandwidth *= BANDWIDTH_STEP
-    return max(designs)[1:]
+    return *max(designs)[1:], False
 
 
 def _is_stable(worst: Pole) -> bool:

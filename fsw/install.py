@@ -23,7 +23,7 @@ from fsw.drivers.install import Drivers
 from fsw.goals import goal_from
 from fsw.guidance import Guidance, guide
 from fsw.manager import Manager, Transition, manage, order_goal, order_mode
-from fsw.modes import mode_named
+from fsw.modes import is_pointing, mode_named
 from fsw.navigation.estimate import Estimate
 from fsw.navigation.install import install_navigation
 from fsw.notches import build_notches, notch_torque
@@ -73,6 +73,9 @@ class FlightSoftware:
         bus, settings, guidance, demand = self.bus, self._settings, self.guidance, self.demand
         frame, estimate, authority = bus.frame, bus.estimate, self._drivers.authority
         targeting, tuning = self._manager.targeting, Tuning(settings, bus, authority)
+        self._caution = tuning.caution if controller is None else None
+        for name in (settings.mode, *(step.mode for step in settings.sequence)):
+            self._give_caution(mode_named(name))
         laws = Controller(pointing=tuning.pointing_law(), magnetic=magnetic_laws(settings))
         add = partial(self._schedule.add, Phase.THINK)
         add(manage.bind(self._manager, frame, estimate, bus.health, authority, guidance))
@@ -121,9 +124,16 @@ class FlightSoftware:
             if not order_mode(self._manager, mode, time_s, self._drivers.authority):
                 return
             self._manager.next_step = self._manager.sequence_length
+            self._give_caution(mode)
         change = goal_from(order.target_quaternion, order.ground_target, order.spin)
         order_goal(self._manager, change)
         self._drivers.take_orders(order)
+
+    def _give_caution(self, mode: int) -> None:
+        """Once, and only if the pointing loop is to run."""
+        if self._caution and is_pointing(mode):
+            time_s, text, self._caution = self._schedule.clock.time_s, self._caution, None
+            self._schedule.report(Event(time_s, "fsw", "poor-margin", text, "warning"))
 
     def _refuse(self, cause: object) -> None:
         time_s, text = self._schedule.clock.time_s, f"Refused a telecommand: {cause}"

@@ -32,6 +32,10 @@ MAX_SLEW_RATE_RAD_S = math.radians(5.0)
 DELAY_PHASE_RAD = 0.11
 # A gimbal's torque turns with it, so it may turn only this far before the loop can react.
 GIMBAL_STEP_RAD = 0.15
+NO_STABLE_DESIGN = (
+    "No default gains keep every elastic mode stable with margin, so pointing will be slow, at "
+    "{:.3g} rad/s, and a mode may grow. Raise run.control_hz, or give the structure its damping."
+)
 
 
 def steering_rate(gyrodyne: KnownGyrodyne, delay_s: float) -> float:
@@ -83,11 +87,14 @@ class Tuning:
         ]
         given = None if control.notches is None else self.notches
         self._loop: Loop | None = None
+        self.caution: str | None = None
         if authority.axes and vehicle.structure and vehicle.structure.frequencies_hz:
             timing = bus.period_s, self._delay_s, self._lag_s
             self._loop = Loop(inertia, vehicle.body.mass_kg, vehicle.structure, *timing)
             if control.bandwidth_rad_s is None:
-                bandwidth, self.notches = stable_design(self._loop, bandwidth, self._gains, given)
+                design = stable_design(self._loop, bandwidth, self._gains, given)
+                bandwidth, self.notches, is_stable = design
+                self.caution = None if is_stable else NO_STABLE_DESIGN.format(bandwidth)
         self.gains = self._gains(bandwidth)
 
     def _gains(self, bandwidth: float) -> Gains:

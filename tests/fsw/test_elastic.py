@@ -12,7 +12,7 @@ from fsw.linear_loop import Gains, Loop
 from fsw.modes import Regime
 from fsw.notches import Notch, build_notches, notch_torque
 from gyrodyne.scenario import settings_of
-from tests.fsw.vehicles import direction, errors, log_uniform, settling_s, turn
+from tests.fsw.vehicles import direction, errors, events, log_uniform, settling_s, turn
 from tests.support import ROOT, simulate, vectors, wheels
 
 LIMITS = {"max_rate_rad_s": 0.02, "max_acceleration_rad_s2": 0.002}
@@ -172,3 +172,13 @@ def test_the_linear_model_predicts_how_fast_an_unstable_loop_grows_and_a_notch_c
     cured = booms(**changes, fsw__control__notches=[{"frequency_hz": 0.68, "width": 2}])
     energy = gyrodyne.run(cured).log["truth"]["mode_energy_j"]
     assert energy[-50:].max() < energy[:100].max()
+
+
+@pytest.mark.parametrize(("control_hz", "warnings"), [(1, 1), (20, 0)])
+def test_a_warning_says_when_undamped_modes_are_too_quick_for_the_loop(control_hz, warnings):
+    made = booms(structure__relaxation_s=0, run__control_hz=control_hz, run__duration_s=1)
+    assert len(events(gyrodyne.run(made), "poor-margin")) == warnings
+    made["fsw.mode"] = "manual"
+    assert events(gyrodyne.run(made), "poor-margin") == []
+    made["commands"] = [{"at_s": at_s, "mode": "nadir"} for at_s in (0, 0.1)]
+    assert len(events(gyrodyne.run(made), "poor-margin")) == warnings
