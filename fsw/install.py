@@ -59,7 +59,8 @@ class FlightSoftware:
         self.guidance, self.demand = Guidance(mode=-1), Demand()
         self._manager, self._drivers = _build_manager(settings, bus), Drivers(settings, bus)
         self.goal = self._manager.targeting.goal
-        self._site_is_named = any(each.ground_target for each in (settings, *settings.sequence))
+        sites = [settings.ground_target, *(step.ground_target for step in settings.sequence)]
+        self._site_is_named = any(sites)
         install_navigation(schedule, settings, bus, estimator)
         self._drivers.install_surveys(schedule, self.demand)
         self._install_laws(controller)
