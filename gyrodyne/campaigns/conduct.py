@@ -1,12 +1,12 @@
 """Runs a campaign from its file to its folder."""
 
 import os
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from astro.errors import InputError
+from astro.errors import InputError, RunError
 from gyrodyne.assembly import Simulation
 from gyrodyne.campaigns.folder import Folder
 from gyrodyne.campaigns.plan import Plan
@@ -46,7 +46,7 @@ def conduct(
         raise InputError("--workers counts local processes. Leave it out with --scheduler.")
     if workers is not None and workers < 1:
         raise InputError(f"--workers: must be at least 1, not {workers}.")
-    with Folder(out, plan.identity(), plan.total) as folder:
+    with _naming_folder(out), Folder(out, plan.identity(), plan.total) as folder:
         resumed = folder.done
         if resumed < plan.total:
             trials = map(plan.trial, folder.missing())
@@ -60,6 +60,17 @@ def conduct(
                     folder.add(outcome)
                     progress(done, plan.total)
         return _conclude(plan, folder) | {"resumed_runs": resumed}
+
+
+@contextmanager
+def _naming_folder(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise RunError(
+            f"{error.filename or out}: {error.strerror or error}. The finished runs are kept: "
+            "mend that, and run the same command again to resume."
+        ) from None
 
 
 def _compile_once(sample: Simulation) -> None:

@@ -1,5 +1,6 @@
 import csv
 import json
+import resource
 import socket
 import subprocess
 import sys
@@ -219,3 +220,15 @@ def test_swept_code_is_found_beside_the_campaign_and_travels_with_its_runs(tmp_p
     weak, strong = rows(tmp_path / "out")
     assert (weak["algorithms.disturbance"], weak["status"]) == ("weak.py:act", "completed")
     assert weak["final_rate_deg_s"] != strong["final_rate_deg_s"] != ""
+
+
+def test_a_full_disk_is_named_and_the_campaign_resumes(tmp_path):
+    plan, out = write(tmp_path), tmp_path / "out"
+    full = subprocess.run(
+        command_line("campaign", plan, "--out", out, "--workers", 1),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)),
+        capture_output=True,
+        text=True,
+    )
+    assert (full.returncode, f"{out}: File too large" in full.stderr) == (1, True)
+    assert 0 < gyrodyne.campaign(plan, out, workers=1)["resumed_runs"] < 12 == len(rows(out))
