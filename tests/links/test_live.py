@@ -87,6 +87,7 @@ def test_a_telecommand_is_checked_answered_logged_and_replayed(tmp_path, linked)
         with pytest.raises(InputError, match="has 1 values for 3 wheels"):
             send_telecommand(Endpoint(address), {"wheel_torques_nm": [0.1]}, PATIENCE_S)
         order = ("mode=manual", "wheel_torques_nm=[0.01, 0, 0]", "--wait", PATIENCE_S)
+        order += ("ground_target.latitude_deg=0", "ground_target.longitude_deg=90")
         sent = cli("command", *order, "--address", address, "--json")
         read_until(run.stderr, "Mode manual")
         run.terminate()
@@ -94,6 +95,7 @@ def test_a_telecommand_is_checked_answered_logged_and_replayed(tmp_path, linked)
     log, time_s = gyrodyne.Log(tmp_path / "live.tlm"), json.loads(sent.stdout)["time_s"]
     last = [event for event in log.events if event.kind == "telecommand"][-1]
     assert (last.time_s, last.data["mode"]) == (time_s, "manual")
+    assert last.data["ground_target"]["longitude_deg"] == 90
     assert [event.kind for event in log.events].count("refused") == 1
     torques = log.read("commands", time_s - 0.15, time_s)["wheel_1_torque_nm"]
     assert torques[0] != torques[1] == 0.01

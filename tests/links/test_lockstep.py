@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import signal
@@ -7,6 +8,12 @@ import pytest
 
 import gyrodyne
 from astro.errors import InputError, RunError
+from fsw.telecommands import TimedCommand
+from gyrodyne.algorithms.loading import NO_CODE
+from gyrodyne.assembly import assemble
+from gyrodyne.operations.conductor import Conductor
+from gyrodyne.operations.options import Operation
+from gyrodyne.scenario import settings_of
 from hil.sockets import Endpoint
 from tests.links.rig import (
     PATIENCE_S,
@@ -224,3 +231,16 @@ def test_garbage_in_place_of_a_hello_points_to_the_baud_rate():
     os.close(near)
     with pytest.raises(RunError, match="does not run at 2000000 baud, or it runs other firmware"):
         plant.result()
+
+
+def test_a_site_that_the_plant_has_not_yet_heard_of_serves_a_telecommand():
+    made, both = slewing(duration_s=2), link(Endpoint(free_address()))
+    site = {"latitude_deg": 5, "longitude_deg": 9}
+    made["commands"] = []
+    made["fsw.sequence"] = [{"mode": "nadir", "after_s": 0.2, "ground_target": site}]
+    start_fsw(made, both)
+    with Conductor(made, Operation(link=both), NO_CODE) as conductor:
+        run = assemble(settings_of(made), conductor.code, conductor.remote)
+        run.uplink.plan([TimedCommand(at_s=0.5, mode="ground-target")])
+        summary = conductor.execute(run, io.BytesIO, {}, stepped=False, observer=None)
+    assert summary["final_mode"] == "ground-target"

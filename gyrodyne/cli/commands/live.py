@@ -126,14 +126,24 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Send a telecommand to a live run. It is logged, and replays like any other."""
-    from fsw.telecommands import Telecommand
-    from gyrodyne.keypaths import parse_assignment
-    from gyrodyne.scenario import validate
     from hil.live import send_telecommand
     from hil.sockets import Endpoint
 
     check_seconds("--wait", wait_s)
-    endpoint, telecommand = Endpoint(address, keys, insecure), {}
+    endpoint, telecommand = Endpoint(address, keys, insecure), _telecommand_of(assignments)
+    with ending_on_signals():
+        time_s = send_telecommand(endpoint, telecommand, wait_s)
+    answer = {"accepted": True, "time_s": time_s}
+    print(json.dumps(answer) if as_json else f"Accepted. It acts at {time_s:.10g} s.")
+
+
+def _telecommand_of(assignments: list[str]) -> dict[str, Any]:
+    from fsw.telecommands import Telecommand
+    from gyrodyne.keypaths import assign, parse_assignment
+    from gyrodyne.scenario import validate
+
+    telecommand: dict[str, Any] = {}
+    given = set()
     for text in assignments:
         if "=" not in text:
             raise InputError(f"{text}: write KEY=VALUE, such as mode=nadir.")
@@ -141,14 +151,15 @@ def command(
             key, value = parse_assignment(text)
         except InputError as error:
             raise InputError(str(error).removeprefix("--set ")) from None
-        if key in telecommand:
+        if key in given:
             raise InputError(f"{key}: is given twice. Keep one.")
-        telecommand[key] = value
+        given.add(key)
+        if "." in key:
+            assign(telecommand, key, value, default=lambda _: [])
+        else:  # Not assigned, which would hide a key that is given in two units.
+            telecommand[key] = value
     validate(Telecommand, telecommand, "telecommand")
-    with ending_on_signals():
-        time_s = send_telecommand(endpoint, telecommand, wait_s)
-    answer = {"accepted": True, "time_s": time_s}
-    print(json.dumps(answer) if as_json else f"Accepted. It acts at {time_s:.10g} s.")
+    return telecommand
 
 
 @app.command()
