@@ -88,6 +88,16 @@ def apply(matrix: Matrix, a: Vector) -> Vector:
 
 
 @kernel
+def add_matrix(a: Matrix, factor: float, b: Matrix) -> Matrix:
+    """a + factor b."""
+    return (
+        add_scaled(a[0], factor, b[0]),
+        add_scaled(a[1], factor, b[1]),
+        add_scaled(a[2], factor, b[2]),
+    )
+
+
+@kernel
 def add_outer(matrix: Matrix, factor: float, a: Vector) -> Matrix:
     """matrix + factor a a'."""
     return (

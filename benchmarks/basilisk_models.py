@@ -7,14 +7,16 @@ import numpy as np
 from Basilisk.architecture import bskLogging, messaging
 from Basilisk.fswAlgorithms import (
     attTrackingError,
+    dipoleMapping,
     hillPoint,
     inertial3D,
     inertialUKF,
     mrpFeedback,
-    mtbMomentumManagement,
+    mtbMomentumManagementSimple,
     rwMotorTorque,
     stComm,
     tamComm,
+    torque2Dipole,
     vscmgGimbalRateServo,
     vscmgVelocitySteering,
 )
@@ -147,28 +149,36 @@ class Peer:
         estimate, compass = self._add_sensors(field, sun, shadow)
         reference = self._add(hillPoint.hillPoint())
         reference.transNavInMsg.subscribeTo(self.navigation.transOutMsg)
-        self._add_control(reference.attRefOutMsg, estimate, bandwidth=0.05)
-        allocation, torquers = self._add_allocation(), self.settings.magnetorquers
+        self._add_control(reference.attRefOutMsg, estimate, bandwidth=0.2)
+        self.wheels.rwMotorCmdInMsg.subscribeTo(self._add_allocation().rwMotorTorqueOutMsg)
+        self._add_unloading(field, compass)
+        return self
+
+    def _add_unloading(self, field: Any, compass: Any) -> None:
+        torquers = self.settings.magnetorquers
+        axes = np.array([each.axis for each in torquers]).T
         layout = self._message(
             "MTBArrayConfig",
             numMTB=len(torquers),
-            GtMatrix_B=np.array([each.axis for each in torquers]).T.ravel().tolist(),
+            GtMatrix_B=axes.ravel().tolist(),
             maxMtbDipoles=[each.max_dipole_a_m2 for each in torquers],
         )
-        unloading = self._add(mtbMomentumManagement.mtbMomentumManagement())
-        unloading.wheelSpeedBiases, unloading.cGain = [0.0] * len(self.settings.wheels), 0.002
+        unloading = self._add(mtbMomentumManagementSimple.mtbMomentumManagementSimple())
+        unloading.Kp = 0.002
         unloading.rwParamsInMsg.subscribeTo(self.wheel_layout)
-        unloading.mtbParamsInMsg.subscribeTo(layout)
-        unloading.tamSensorBodyInMsg.subscribeTo(compass)
         unloading.rwSpeedsInMsg.subscribeTo(self.wheels.rwSpeedOutMsg)
-        unloading.rwMotorTorqueInMsg.subscribeTo(allocation.rwMotorTorqueOutMsg)
-        self.wheels.rwMotorCmdInMsg.subscribeTo(unloading.rwMotorTorqueOutMsg)
+        dipole = self._add(torque2Dipole.torque2Dipole())
+        dipole.tauRequestInMsg.subscribeTo(unloading.tauMtbRequestOutMsg)
+        dipole.tamSensorBodyInMsg.subscribeTo(compass)
+        mapping = self._add(dipoleMapping.dipoleMapping())
+        mapping.steeringMatrix = np.linalg.pinv(axes).ravel().tolist()
+        mapping.dipoleRequestBodyInMsg.subscribeTo(dipole.dipoleRequestOutMsg)
+        mapping.mtbArrayConfigParamsInMsg.subscribeTo(layout)
         coils = self._add(MtbEffector.MtbEffector())
-        coils.mtbCmdInMsg.subscribeTo(unloading.mtbCmdOutMsg)
+        coils.mtbCmdInMsg.subscribeTo(mapping.dipoleRequestMtbOutMsg)
         coils.mtbParamsInMsg.subscribeTo(layout)
         coils.magInMsg.subscribeTo(field)
         self.craft.addDynamicEffector(coils)
-        return self
 
     def _keep(self, thing: Any) -> Any:
         self._kept.append(thing)

@@ -10,8 +10,8 @@ from astro.compiled import Matrix, Record, Vector, kernel
 from astro.vectors import (
     ZERO,
     ZERO_MATRIX,
-    add,
     add_diagonal,
+    add_matrix,
     add_outer,
     apply,
     cross,
@@ -55,11 +55,6 @@ class Authority(Record):
 
 
 @kernel
-def add_matrices(a: Matrix, b: Matrix) -> Matrix:
-    return add(a[0], b[0]), add(a[1], b[1]), add(a[2], b[2])
-
-
-@kernel
 def determinant(matrix: Matrix) -> float:
     return dot(matrix[0], cross(matrix[1], matrix[2]))
 
@@ -97,7 +92,7 @@ def _metric(ellipsoid: Matrix, axes: int, lost_axis: Vector) -> Matrix:
 @kernel
 def reassess(authority: Authority) -> None:
     wheels, gyrodynes = authority.wheels, authority.gyrodynes
-    span = add_matrices(wheels.span, gyrodynes.span)
+    span = add_matrix(wheels.span, 1.0, gyrodynes.span)
     minors = cross(span[1], span[2]), cross(span[2], span[0]), cross(span[0], span[1])
     rank = 1 if trace(span) > 0.0 else 0
     if trace(minors) > _FLATNESS * trace(span):
@@ -109,7 +104,7 @@ def reassess(authority: Authority) -> None:
         if dot(row, row) > dot(normal, normal):
             normal = row
     authority.lost_axis = lost = unit(normal) if authority.axes == 2 else ZERO
-    torque = add_matrices(wheels.torque, gyrodynes.torque)
-    storage = add_matrices(wheels.storage, gyrodynes.storage)
+    torque = add_matrix(wheels.torque, 1.0, gyrodynes.torque)
+    storage = add_matrix(wheels.storage, 1.0, gyrodynes.storage)
     authority.torque_metric = _metric(torque, authority.axes, lost)
     authority.storage_metric = _metric(storage, authority.axes, lost)

@@ -20,7 +20,8 @@ class Uplink:
 
     def send(self, message: Message) -> None:
         self._receive(message)
-        text = ", ".join(f"{key} = {json.dumps(value)}" for key, value in message.items())
+        rounded = json.loads(json.dumps(message), parse_float=lambda x: float(f"{float(x):.6g}"))
+        text = ", ".join(f"{key} = {json.dumps(value)}" for key, value in rounded.items())
         time_s = self._schedule.clock.time_s
         self._schedule.report(Event(time_s, "ground", "telecommand", text, data=message))
 

@@ -3,13 +3,24 @@
 from astro.compiled import Matrix, Vector, kernel
 from astro.orbits import tidal_strength
 from astro.quaternions import rotate, unrotate
-from astro.vectors import ZERO, add, add_scaled, apply, cross, dot, norm, scale, subtract
+from astro.vectors import (
+    ZERO,
+    add,
+    add_matrix,
+    add_scaled,
+    apply,
+    cross,
+    dot,
+    norm,
+    scale,
+    subtract,
+)
 from sim.dynamics import add_scaled_motion, motion_of, motion_slope, outside_loads, set_motion
 from sim.environment import gravity
 from sim.gyrodynes import cluster_momentum, gimbal_rate
 from sim.imbalance import along
 from sim.plant import Plant, State
-from sim.structure.elastic import add_matrix, deform, figure_force, load_modes, share_momentum
+from sim.structure.elastic import deform, figure_force, load_modes, share_momentum
 from sim.tether import stretch
 from sim.wheels import rotor_torque, wheel_momentum
 

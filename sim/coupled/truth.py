@@ -3,11 +3,11 @@
 from astro.compiled import kernel, stage
 from astro.orbits import orbit_frame, orbit_frame_rate
 from astro.quaternions import unrotate
-from astro.vectors import add_scaled, apply, cross, dot, subtract, symmetric_inverse
+from astro.vectors import add_matrix, add_scaled, apply, cross, dot, subtract, symmetric_inverse
 from sim.coupled.dynamics import own_momentum
 from sim.gyrodynes import cluster_momentum
 from sim.plant import Plant
-from sim.structure.elastic import add_matrix, carried_momentum
+from sim.structure.elastic import carried_momentum
 from sim.tether import strain_energy
 from sim.truth import Truth
 

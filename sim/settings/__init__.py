@@ -49,6 +49,13 @@ class PlantSettings(Settings):
     def _expand_preset(cls, given: Any) -> Any:
         return expand_preset(given)
 
+    @field_validator("wheels")
+    @classmethod
+    def _fit_rotors(cls, wheels: list[WheelSettings], info: ValidationInfo) -> list[WheelSettings]:
+        if "body" in info.data:
+            check_rotors_fit(wheels, info.data["body"].inertia_kg_m2)
+        return wheels
+
     @field_validator("structure")
     @classmethod
     def _mount(
@@ -74,7 +81,6 @@ class PlantSettings(Settings):
                 "environment.gravity",
                 'an orbit that follows SGP4 has gravity. Set orbit.propagator = "numerical".',
             )
-        check_rotors_fit(self.wheels, self.body.inertia_kg_m2)
         if self.tether is not None and self.environment.gravity != "none":
             elements = self.orbit.element_set
             orbit = self.orbit.state_at(J2000 if elements is None else elements.epoch)

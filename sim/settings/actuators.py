@@ -52,7 +52,7 @@ def check_rotors_fit(wheels: list[WheelSettings], inertia: Matrix) -> None:
         inertia = add_outer(inertia, -wheel.inertia_kg_m2, wheel.axis)
         if np.linalg.eigvalsh(inertia)[0] <= 0:
             raise SettingError(
-                f"wheels.{number}.inertia_kg_m2",
+                f"{number}.inertia_kg_m2",
                 "the rotors have more inertia than the whole vehicle. "
                 "body.inertia_kg_m2 must include them.",
             )

@@ -98,7 +98,9 @@ class MagnetometerSettings(SampledSettings):
     noise_nt: NonNegative = Field(0.0, description="Standard deviation of a sample, an axis.")
     bias_nt: Spread = Field(0.0, description="Constant offset." + _SPREAD)
     resolution_nt: NonNegative = Field(0.0, description="One count.")
-    torquer_coupling_nt_a_m2: Annotated[Matrix, BeforeValidator(_coupling)] | None = Field(
+    torquer_coupling_nt_a_m2: (
+        Annotated[Matrix, BeforeValidator(_coupling, json_schema_input_type=float | Matrix)] | None
+    ) = Field(
         None, description="Field at the sensor per unit of the torquers' dipole: number or matrix."
     )
 

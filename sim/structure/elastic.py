@@ -14,6 +14,7 @@ from astro.vectors import (
     ZERO,
     ZERO_MATRIX,
     add_diagonal,
+    add_matrix,
     add_scaled,
     apply,
     as_matrix,
@@ -70,16 +71,6 @@ class Structure(Record):
     shift_rate_m_s: Vector
     added_inertia_kg_m2: Matrix
     inverse_hub_inertia: Matrix
-
-
-@kernel
-def add_matrix(a: Matrix, factor: float, b: Matrix) -> Matrix:
-    """a + factor b."""
-    return (
-        add_scaled(a[0], factor, b[0]),
-        add_scaled(a[1], factor, b[1]),
-        add_scaled(a[2], factor, b[2]),
-    )
 
 
 @kernel
