@@ -44,8 +44,6 @@ class KnownMagnetometer(KnownSampling):
 
 
 class KnownSunSensor(KnownSampling):
-    axis: Axis = Z_AXIS
-    half_angle_rad: Positive = math.pi
     noise_rad: NonNegative = 0.0
     resolution_rad: NonNegative = 0.0
     misalignment_sigma_rad: NonNegative = 0.0
@@ -57,9 +55,6 @@ class KnownStarTracker(KnownSampling):
     roll_noise_arcsec: NonNegative | None = None
     resolution_arcsec: NonNegative = 0.0
     misalignment_sigma_rad: NonNegative = 0.0
-    sun_exclusion_rad: NonNegative = 0.0
-    earth_exclusion_rad: NonNegative | None = None
-    max_rate_rad_s: Positive | None = None
     node: int | None = None
 
 
