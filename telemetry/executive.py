@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Annotated
 
 from astro.compiled import Array, BoundStage, Record, Table, kernel, stage
+from astro.compiled.companion import load_all
 from astro.compiled.stages import MAX_ARGUMENTS, call_stage
 from telemetry.schedule import NEVER, Action, Clock, Phase, Schedule, Step
 
@@ -64,6 +65,7 @@ class Executive:
         self.stepped = stepped or not all(isinstance(step.action, BoundStage) for step in steps)
         steps.append(Step(Phase.ADVANCE, tick.bind(clock), 1))
         self._steps = steps
+        load_all([step.action.stage for step in steps if isinstance(step.action, BoundStage)])
         if self.stepped:
             self._programs: list[BoundStage] = []
             self._calls = self._stepped_calls()

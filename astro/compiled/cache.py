@@ -42,6 +42,10 @@ def cache_folder() -> Path:
     return Path(os.environ.get("GYRODYNE_CACHE") or user_cache_path("gyrodyne"))
 
 
+def is_stored(name: str) -> bool:
+    return os.path.isfile(cache_folder() / "code" / name)
+
+
 def fetch(name: str) -> tuple[bytes, list[str]] | None:
     """A stage's code and the functions that it calls; None if it is absent or damaged."""
     path = cache_folder() / "code" / name

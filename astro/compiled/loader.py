@@ -13,22 +13,32 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
-from astro.compiled.cache import cache_key, fetch, store
+from astro.compiled.cache import cache_key, fetch, is_stored, store
 from astro.compiled.records import Record
 
 _ONE_AT_A_TIME = threading.Lock()
+_LOADED: dict[Callable[..., None], int] = {}
 
 
 def load_stage(function: Callable[..., None], kinds: list[type[Record]]) -> int:
     """The address of the stage's entry point."""
     with _ONE_AT_A_TIME:
-        return _load(function, kinds)
+        if function not in _LOADED:
+            _LOADED[function] = _load(function, kinds)
+        return _LOADED[function]
+
+
+def is_ready(function: Callable[..., None]) -> bool:
+    return function in _LOADED or is_stored(_symbol(function))
+
+
+@cache
+def _symbol(function: Callable[..., None]) -> str:
+    return f"{function.__name__}_{cache_key(function, f'{llvmlite.__version__} {_processor()}')}"
 
 
 def _load(function: Callable[..., None], kinds: list[type[Record]]) -> int:
-    key = cache_key(function, f"{llvmlite.__version__} {_processor()}")
-    symbol = f"{function.__name__}_{key}"
-    engine = _engine()
+    symbol, engine = _symbol(function), _engine()
     if address := engine.get_function_address(symbol):
         return int(address)
     if (found := fetch(symbol)) is None:
