@@ -18,7 +18,7 @@ import gyrodyne
 from gyrodyne.bench import probe
 from hil.boards.adapters.native import BoardKind
 from hil.framing import FrameEncoder
-from hil.realtime import sleep_until
+from hil.realtime import Sleeper
 from telemetry.wire import pack
 from tests.boards.emulators import build, emulated
 
@@ -26,7 +26,7 @@ RATE_HZ = 100
 
 
 def bare_loop(port: str, cycles: int) -> tuple[np.ndarray, np.ndarray]:
-    encoder = FrameEncoder()
+    encoder, sleeper = FrameEncoder(), Sleeper()
     arm = encoder.encode(pack(BoardKind.ARM, 0, 1, 0.004, 750, 500), opening=True)
     frames = [
         encoder.encode(pack(BoardKind.DRIVE, 1000 * n // RATE_HZ, [2e-4], single_floats=True))
@@ -38,7 +38,7 @@ def bare_loop(port: str, cycles: int) -> tuple[np.ndarray, np.ndarray]:
         start = time.perf_counter()
         for cycle, frame in enumerate(frames):
             deadline = start + cycle / RATE_HZ
-            woke = sleep_until(deadline)
+            woke = sleeper.until(deadline)
             wire.write(frame)
             delimiters = 0
             while delimiters < 2:

@@ -17,7 +17,7 @@ import gyrodyne
 from benchmarks.processes import GYRODYNE
 from gyrodyne.operations.options import Link, Operation
 from gyrodyne.runner import RunOptions, run_with
-from hil.realtime import SPIN_S
+from hil.realtime import Sleeper
 
 ECHO = """
 import sys, zmq
@@ -31,14 +31,10 @@ ROUNDS = 5
 
 
 def empty_paced_loop(control_hz: float, cycles: int) -> np.ndarray:
-    lateness, start = np.zeros(cycles + 1), time.perf_counter()
+    lateness, sleeper, start = np.zeros(cycles + 1), Sleeper(), time.perf_counter()
     for cycle in range(cycles + 1):
         deadline = start + cycle / control_hz
-        if (left_s := deadline - time.perf_counter() - SPIN_S) > 0:
-            time.sleep(left_s)
-        while (now := time.perf_counter()) < deadline:
-            pass
-        lateness[cycle] = now - deadline
+        lateness[cycle] = sleeper.until(deadline) - deadline
     return lateness
 
 

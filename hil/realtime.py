@@ -2,6 +2,7 @@
 
 import gc
 import math
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -14,6 +15,8 @@ from telemetry.schedule import Phase, Schedule, Step
 
 SPIN_S = 3e-4
 """Sleep overshoots by about 0.1 ms, so the last stretch before a deadline is spent awake."""
+LONGEST_SPIN_S = 0.01
+FORGETTING_S = 10.0
 LONGEST_SLEEP_S = 0.05
 THREAD_TURN_S = 1.5e-4
 """How long another thread may keep the interpreter from the loop: well within the spin."""
@@ -54,13 +57,28 @@ class Spread:
         return None
 
 
-def sleep_until(deadline: float) -> float:
-    """Returns the time of waking, on `time.perf_counter`."""
-    if (left_s := deadline - time.perf_counter() - SPIN_S) > 0:
-        time.sleep(left_s)
-    while (now := time.perf_counter()) < deadline:
-        pass
-    return now
+class Sleeper:
+    """Sleeps until shortly before a deadline, and stays awake for the rest.
+
+    A virtual machine can oversleep by milliseconds, so it wakes as early as recent sleeps require.
+    """
+
+    def __init__(self) -> None:
+        self._early_s, self._learnt_at = SPIN_S, time.perf_counter()
+
+    def until(self, deadline: float) -> float:
+        """Returns the time of waking, on `time.perf_counter`."""
+        now = time.perf_counter()
+        early_s = max(SPIN_S, self._early_s * math.exp((self._learnt_at - now) / FORGETTING_S))
+        if (alarm := deadline - early_s) > now:
+            time.sleep(alarm - now)
+            if (now := time.perf_counter()) > deadline:
+                self._early_s, self._learnt_at = min(2 * (now - alarm), LONGEST_SPIN_S), now
+        while time.perf_counter() < deadline - SPIN_S:
+            os.access(os.curdir, os.F_OK)  # Gives other threads a turn, without going idle.
+        while (now := time.perf_counter()) < deadline:
+            pass
+        return now
 
 
 class Pacer:
@@ -73,6 +91,7 @@ class Pacer:
         self.pace_s = schedule.clock.period_s / speed
         self.timing = Timing(round_trip_s=math.nan)
         self.errands: list[Callable[[], None]] = []
+        self._sleeper = Sleeper()
         self._cycle = word_of(schedule.clock, "cycle")
         self._halted = word_of(schedule.clock, "halted")
         self._overruns = word_of(self.timing, "overruns")
@@ -93,7 +112,7 @@ class Pacer:
             for errand in self.errands:
                 errand()
             now = time.perf_counter()
-        self._woke = now if self._halted[0] else sleep_until(deadline)
+        self._woke = now if self._halted[0] else self._sleeper.until(deadline)
         timing.lateness_s = lateness_s = max(self._woke - deadline, 0.0)
         self._lateness.add(lateness_s)
 

@@ -40,14 +40,14 @@ from tests.support import scenario, wheels
 class FakeTime:
     """Each look at the clock takes a microsecond, and each sleep 100 more than it should."""
 
-    now = 50.0
+    now, oversleep_s = 50.0, 1e-4
 
     def perf_counter(self):
         self.now += 1e-6
         return self.now
 
     def sleep(self, duration_s):
-        self.now += duration_s + 1e-4
+        self.now += duration_s + self.oversleep_s
 
 
 def paced(monkeypatch, control_hz, cycles, speed, work_s):
@@ -70,6 +70,12 @@ def test_deadlines_are_absolute_so_oversleeping_never_adds_up(monkeypatch, contr
     starts, _, figures = paced(monkeypatch, control_hz, 500, speed, lambda _: 2e-4)
     assert starts == pytest.approx(np.arange(501) / control_hz / speed, abs=3e-6)
     assert figures["overruns"] == 0
+
+
+def test_where_sleep_overshoots_by_milliseconds_only_the_first_cycle_is_late(monkeypatch):
+    monkeypatch.setattr(FakeTime, "oversleep_s", 2e-3)
+    _, lateness, _ = paced(monkeypatch, 100, 100, 1, lambda _: 2e-4)
+    assert np.flatnonzero(lateness > 1e-5).tolist() == [1]
 
 
 def test_after_a_stall_no_cycle_is_skipped_and_the_old_deadlines_return(monkeypatch):
