@@ -74,10 +74,10 @@ class Sleeper:
             time.sleep(alarm - now)
             if (now := time.perf_counter()) > deadline:
                 self._early_s, self._learnt_at = min(2 * (now - alarm), LONGEST_SPIN_S), now
-        while time.perf_counter() < deadline - SPIN_S:
-            os.access(os.curdir, os.F_OK)  # Gives other threads a turn, without going idle.
-        while (now := time.perf_counter()) < deadline:
-            pass
+        while now < deadline:
+            if now < deadline - SPIN_S:
+                os.access(os.curdir, os.F_OK)  # Gives other threads a turn, without going idle.
+            now = time.perf_counter()
         return now
 
 
