@@ -21,7 +21,7 @@ lint: $(VENV)/dev.installed
 	$(BIN)/lint-imports
 
 benchmark: $(VENV)/benchmark.installed
-	$(BIN)/python -m benchmarks.basilisk
+	$(BIN)/python -m benchmarks.basilisk 5
 
 clean:
 	rm -rf $(VENV) build dist
