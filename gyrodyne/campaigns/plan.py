@@ -82,7 +82,7 @@ class Plan:
 
     def _check(self) -> Simulation:
         """Refuse a bad plan before any run. Returns one that assembles."""
-        if getattr(settings_of(self.scenario), "boards", None):
+        if settings_of(self.scenario).boards:
             raise InputError("boards: a campaign drives no hardware. Add boards = [] under [set].")
         for point in range(self.settings.points):
             self._nominal(point)
